@@ -1,0 +1,232 @@
+"""The one table reader: columns by name, as text or numbers, with every fault and its place."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, field_validator
+
+from grid.horizon import Array
+from scenarios.files.headers import bare_key, fold, header_unit, key, parse_unit
+from scenarios.files.numerals import TYPED, Numbers, parse_numbers
+from scenarios.files.sheet import Sheet, read_sheet
+from scenarios.files.text import listed, refusal, shown
+from scenarios.section import Section
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) else value
+
+
+class TableSource(Section):
+    """A table's file. The other settings are needed only where the file leaves a doubt."""
+
+    file: str = Field(min_length=1)
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: int | None = Field(default=None, ge=1)
+    where: dict[str, str] = Field(default_factory=dict)
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _sheet_named_by_a_year(cls, value: Any) -> Any:
+        return _as_text(value)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _numbers_as_text(cls, value: Any) -> Any:
+        return {k: _as_text(v) for k, v in value.items()} if isinstance(value, dict) else value
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        value = "\t" if value in ("tab", "\\t") else value
+        if value is not None and (len(value) != 1 or value in '"\r\n\0'):
+            raise ValueError('must be one character, such as ";", or "tab"')
+        return value
+
+
+class Table:
+    """Reading a column never raises: faults accumulate until `check`."""
+
+    def __init__(self, sheet: Sheet, source: TableSource, keep: Array | None = None) -> None:
+        self.name = source.file
+        self.sheet = sheet
+        self.headers = list(sheet.headers)
+        self.rows = sheet.rows if keep is None else sheet.rows[keep]
+        self.faults: list[str] = []
+        self.warnings = list(sheet.warnings)  # the notes that belong in a result
+        self.notes = sheet.notes + sheet.warnings
+        self._decimal = source.decimal
+        self._keep = keep
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def has(self, column: str) -> bool:
+        return bool(self.sheet.matches(column))
+
+    def expect(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+        """Add faults for missing and misspelt columns, and note the ones that are ignored."""
+        expected = [*required, *optional]
+        known = {j for column in expected for j in self.sheet.matches(column)}
+        absent = {bare_key(column): column for column in expected if not self.has(column)}
+        present = {key(column): column for column in expected if self.has(column)}
+        ignored = []
+        for header in (header for j, header in enumerate(self.headers) if j not in known):
+            if meant := _near_miss(bare_key(header), list(absent)):
+                self.faults.append(
+                    f"{self.name}, column {header}: unknown column; did you mean {absent[meant]}?"
+                )
+            elif twin := present.get(bare_key(header)):
+                self.faults.append(f"{self.name}, column {header}: a second column for {twin}")
+            else:
+                ignored.append(header)
+        for column in expected:
+            self.find(column, column in required)
+        if ignored:
+            self.notes.append(f"{self.name}: ignored columns: {listed(ignored)}")
+
+    def find(self, column: str, required: bool = True) -> int | None:
+        """The column's position, or None with a fault where one is due."""
+        found = self.sheet.matches(column)
+        if len(found) > 1:
+            names = listed([self.headers[j] for j in found])
+            cause = f"{len(found)} columns answer to {column}: {names}"
+        elif found and self.sheet.reach is not None and found[0] >= self.sheet.reach:
+            cause = f"the rows have fewer cells than the header, and none for {column}"
+        elif found:
+            return found[0]
+        elif required:
+            cause = f"no column {column}; the columns are {listed(self.headers)}"
+        else:
+            return None
+        if f"{self.name}: {cause}" not in self.faults:
+            self.faults.append(f"{self.name}: {cause}")
+        return None
+
+    def cells(self, j: int) -> pd.Series:
+        """The text of the column at a position."""
+        return self._raw(j).str.removeprefix(TYPED)
+
+    def parse(self, j: int) -> Numbers:
+        """The numbers of the column at a position. Faults are left to the caller."""
+        sheet = self.sheet
+        read = parse_numbers(
+            self._raw(j), self._decimal, lambda: sheet.decimal_votes, sheet.usual_decimal
+        )
+        notes = [f"{self.name}: decimal commas"] if read.mark == "," else []
+        if read.grouped:
+            notes.append(f"{self._column(j)}: thousands separators, as in {shown(read.grouped)}")
+        self.notes += [note for note in notes if note not in self.notes]
+        return read
+
+    def text(self, column: str, required: bool = True) -> list[str]:
+        j = self.find(column, required)
+        if j is None:
+            return [""] * len(self)
+        cells: list[str] = self.cells(j).tolist()
+        for i, cell in enumerate(cells):
+            if required and not cell:
+                self.fault(i, column, "the cell is blank")
+            elif cell in ("#REF!", "#N/A", "#NAME?", "#VALUE!") or cell.startswith("=formula "):
+                self.fault(i, column, f"{shown(cell)} is a spreadsheet's error")
+        return cells
+
+    def numbers(self, column: str, default: float | None = None, unit: str | None = None) -> Array:
+        """Blank cells and an absent column give `default`; they are faults if that is None."""
+        j = self.find(column, required=default is None)
+        if j is None:
+            return np.full(len(self), np.nan if default is None else default, float)
+        stated, wanted = header_unit(self.headers[j]), parse_unit(unit or "")
+        if stated and wanted and not stated.agrees(wanted):
+            self.faults.append(
+                f"{self._column(j)}: the header says {stated.text}, but the scenario takes this "
+                f"column in {unit}; convert the column or change the scenario's units"
+            )
+        read = self.parse(j)
+        if len(bad := np.flatnonzero(np.isnan(read.values))):
+            cells = self.cells(j).tolist()
+            for i in bad.tolist():
+                if default is not None and not cells[i]:
+                    read.values[i] = default
+                else:
+                    hint = "" if default is None or read.doubtful[i] else "; it may be left blank"
+                    self.fault(i, column, read.cause(i, cells[i]) + hint)
+        return read.values
+
+    def place(self, i: int, column: str | None = None) -> str:
+        place = f"{self.name}, row {self.rows[i]}"
+        if column is None:
+            return place
+        found = self.sheet.matches(column)
+        return f"{place}, column {self.headers[found[0]] if found else column}"
+
+    def fault(self, i: int, column: str | None, cause: str) -> None:
+        self.faults.append(f"{self.place(i, column)}: {cause}")
+
+    def check(self) -> None:
+        if self.faults:
+            raise refusal(self.name, self.faults)
+
+    def _raw(self, j: int) -> pd.Series:
+        column = self.sheet.columns[j]
+        return column if self._keep is None else column[self._keep].reset_index(drop=True)
+
+    def _column(self, j: int) -> str:
+        return f"{self.name}, column {self.headers[j]}"
+
+
+def _near_miss(header: str, absent: list[str]) -> str | None:
+    close = get_close_matches(header, absent, n=1, cutoff=0.8)
+    # `up_ramp`, `pmxa` and `ramp_up_limit` are further off, but just as surely meant.
+    close += [k for k in absent if sorted(k) == sorted(header) or (len(k) > 5 and k in header)]
+    return close[0] if close else None
+
+
+def open_table(source: TableSource, folder: Path) -> Table:
+    """The rows that `where` selects, with no faults yet."""
+    path = folder / source.file
+    if "\\" in source.file and not path.exists():  # a scenario written on Windows
+        path = folder / source.file.replace("\\", "/")
+    sheet = read_sheet(
+        path, source.file, source.sheet, source.encoding, source.delimiter, source.header_row
+    )
+    table = Table(sheet, source)
+    if not source.where:
+        return table
+    keep = np.ones(len(table), bool)
+    for column, value in source.where.items():
+        if (j := table.find(column)) is None:
+            continue
+        cells = table.cells(j)
+        values = cells[keep].unique().tolist()
+        same = [value] if value in values else [v for v in values if fold(v) == fold(value)]
+        if not same:
+            table.faults.append(
+                f"{table.name}, column {table.headers[j]}: `where` finds no row with "
+                f"{shown(value)}; the values are {listed(values)}"
+            )
+            break
+        keep &= cells.isin(same).to_numpy(bool)
+    table.check()
+    table = Table(sheet, source, keep)
+    chosen = " and ".join(f"{column} is {value}" for column, value in source.where.items())
+    table.notes.append(f"{table.name}: {len(table):,} of {len(keep):,} rows, where {chosen}")
+    return table
+
+
+def read_table(source: TableSource, folder: Path) -> Table:
+    table = open_table(source, folder)
+    # Also those that `where` dropped: it may have looked at the wrong cell of a ragged row.
+    for row, cause in sorted(table.sheet.ragged.items()):
+        table.faults.append(f"{table.name}, row {row}: {cause}")
+    last = table.cells(0).iloc[-1]
+    if len(table) > 1 and key(last).rstrip(":") in ("total", "totals", "sum", "grandtotal"):
+        table.fault(len(table) - 1, None, f"{shown(last)} looks like a row of totals; remove it")
+    return table
