@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from pathlib import Path
 from statistics import median_low
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from scenarios.files.delimited import DELIMITERS, Row, split_text
 from scenarios.files.headers import bare_key, header_unit, key, parse_unit
 from scenarios.files.limits import MAX_CELLS, MAX_FILE_BYTES
 from scenarios.files.numerals import MISSING, TYPED, count_marks
+from scenarios.files.sources import TableSource
 from scenarios.files.text import decode, read_bytes, shown
 
 _DATA = re.compile(r"\x00|[-+−$€£ .,]*\d[\W\d]*(?:[^\W\d]{1,4}[\W\d]*){0,2}$")
@@ -66,6 +67,17 @@ class Sheet:
         return []
 
 
+class _Layout(NamedTuple):
+    """The settings that decide how a file is cut into cells."""
+
+    file: str
+    sheet: str | None
+    encoding: str | None
+    delimiter: str | None
+    header_row: int | None
+    header: tuple[str, ...] | None
+
+
 _digests: dict[tuple[int, ...], bytes] = {}
 
 
@@ -91,31 +103,18 @@ def _digest(path: Path, name: str) -> bytes:
     return digest
 
 
-def read_sheet(
-    path: Path,
-    name: str,
-    sheet: str | None,
-    encoding: str | None,
-    delimiter: str | None,
-    header_row: int | None,
-) -> Sheet:
-    return _read(_digest(path, name), path, name, sheet, encoding, delimiter, header_row)
+def read_sheet(path: Path, source: TableSource) -> Sheet:
+    layout = _Layout(*(getattr(source, setting) for setting in _Layout._fields))
+    return _read(_digest(path, source.file), path, layout)
 
 
 @lru_cache(maxsize=4)
-def _read(
-    digest: bytes,
-    path: Path,
-    name: str,
-    sheet: str | None,
-    encoding: str | None,
-    delimiter: str | None,
-    header_row: int | None,
-) -> Sheet:
+def _read(digest: bytes, path: Path, layout: _Layout) -> Sheet:
+    name, sheet, encoding, delimiter, *_ = layout
     data = read_bytes(path, name, MAX_FILE_BYTES)
     if data.startswith((binary.ZIP, binary.XLS)):
         rows, title = binary.workbook_rows(data, name, sheet)
-        return _lay_out(rows, name, header_row, f"sheet {shown(title)}", is_text=False)
+        return _lay_out(rows, layout, f"sheet {shown(title)}", is_text=False)
     if sheet is not None:
         raise InputError(f"{name}: `sheet` is set, but the file is not a workbook")
     if data.startswith(binary.PARQUET):
@@ -129,7 +128,7 @@ def _read(
     text, codec = decode(data, name, encoding)
     rows, delimiter = split_text(text, name, delimiter)
     dialect = f"{codec} text separated by {DELIMITERS.get(delimiter, shown(delimiter))}"
-    table = _lay_out(rows, name, header_row, dialect, is_text=True)
+    table = _lay_out(rows, layout, dialect, is_text=True)
     table.usual_decimal = "." if delimiter == "," else None
     if encoding is None and not codec.startswith("utf"):
         table.warnings.append(
@@ -169,23 +168,25 @@ def _find_header(head: list[Row], name: str) -> int:
             return wide[0]
         raise InputError(
             f"{name}, row {row}: the table starts with data; add a row of column names above it, "
-            "or set `header_row`"
+            'or list them in `header`, such as ["date", "hour", "price"]'
         )
     # A fuller row further up is a header with numbers among its names.
     best = max(candidates, key=filled.__getitem__, default=above[0])
     return next((i for i in above if i < best and filled[i] > filled[best] < usual), best)
 
 
-def _lay_out(
-    rows: Iterator[Row], name: str, header_row: int | None, dialect: str, is_text: bool
-) -> Sheet:
+def _lay_out(rows: Iterator[Row], layout: _Layout, dialect: str, is_text: bool) -> Sheet:
+    name, header_row = layout.file, layout.header_row
     rows = (row for row in rows if any(row[1]) and row[0] >= (header_row or 0))
     head = list(islice(rows, 120))
     if header_row and (not head or head[0][0] != header_row):
         raise InputError(f"{name}, row {header_row}: `header_row` names a blank row")
     if not head:
         raise InputError(f"{name}: the file is empty")
-    at = 0 if header_row else _find_header(head, name)
+    if layout.header:
+        titles = takewhile(lambda row: not any(map(_is_data, row[1])), head)
+        head = [(0, list(layout.header)), *head[len(list(titles)) :]]
+    at = 0 if header_row or layout.header else _find_header(head, name)
     number, header = head[at]
     names = [" ".join(cell.replace(TYPED, "").split("\n")) for cell in header]
     body = head[at + 1 :]
@@ -195,7 +196,8 @@ def _lay_out(
         body = body[1:]
     width = max(j for j, cell in enumerate(names) if cell) + 1
 
-    sheet = Sheet([], [], np.empty(0), [f"{name}: {dialect}, header in row {number}"])
+    found = f"header in row {number}" if number else "columns named by `header`"
+    sheet = Sheet([], [], np.empty(0), [f"{name}: {dialect}, {found}"])
     columns = _collect(
         _data_rows(chain(body, rows), header, sheet, name), width, sheet, name, is_text
     )

@@ -3,52 +3,18 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, field_validator
 
 from grid.horizon import Array
 from scenarios.files.headers import bare_key, fold, header_unit, key, parse_unit
 from scenarios.files.numerals import TYPED, Numbers, parse_numbers
 from scenarios.files.sheet import Sheet, read_sheet
+from scenarios.files.sources import TableSource
 from scenarios.files.text import listed, refusal, shown
-from scenarios.section import Section
 
-
-def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float) else value
-
-
-class TableSource(Section):
-    """A table's file. The other settings are needed only where the file leaves a doubt."""
-
-    file: str = Field(min_length=1)
-    sheet: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    header_row: int | None = Field(default=None, ge=1)
-    where: dict[str, str] = Field(default_factory=dict)
-
-    @field_validator("sheet", mode="before")
-    @classmethod
-    def _sheet_named_by_a_year(cls, value: Any) -> Any:
-        return _as_text(value)
-
-    @field_validator("where", mode="before")
-    @classmethod
-    def _numbers_as_text(cls, value: Any) -> Any:
-        return {k: _as_text(v) for k, v in value.items()} if isinstance(value, dict) else value
-
-    @field_validator("delimiter")
-    @classmethod
-    def _one_character(cls, value: str | None) -> str | None:
-        value = "\t" if value in ("tab", "\\t") else value
-        if value is not None and (len(value) != 1 or value in '"\r\n\0'):
-            raise ValueError('must be one character, such as ";", or "tab"')
-        return value
+__all__ = ["Table", "TableSource", "open_table", "read_table"]
 
 
 class Table:
@@ -112,13 +78,13 @@ class Table:
 
     def cells(self, j: int) -> pd.Series:
         """The text of the column at a position."""
-        return self._raw(j).str.removeprefix(TYPED)
+        return self.raw(j).str.removeprefix(TYPED)
 
     def parse(self, j: int) -> Numbers:
         """The numbers of the column at a position. Faults are left to the caller."""
         sheet = self.sheet
         read = parse_numbers(
-            self._raw(j), self._decimal, lambda: sheet.decimal_votes, sheet.usual_decimal
+            self.raw(j), self._decimal, lambda: sheet.decimal_votes, sheet.usual_decimal
         )
         notes = [f"{self.name}: decimal commas"] if read.mark == "," else []
         if read.grouped:
@@ -174,7 +140,8 @@ class Table:
         if self.faults:
             raise refusal(self.name, self.faults)
 
-    def _raw(self, j: int) -> pd.Series:
+    def raw(self, j: int) -> pd.Series:
+        """As `cells`, but numbers that the file stores as such keep their mark."""
         column = self.sheet.columns[j]
         return column if self._keep is None else column[self._keep].reset_index(drop=True)
 
@@ -194,9 +161,7 @@ def open_table(source: TableSource, folder: Path) -> Table:
     path = folder / source.file
     if "\\" in source.file and not path.exists():  # a scenario written on Windows
         path = folder / source.file.replace("\\", "/")
-    sheet = read_sheet(
-        path, source.file, source.sheet, source.encoding, source.delimiter, source.header_row
-    )
+    sheet = read_sheet(path, source)
     table = Table(sheet, source)
     if not source.where:
         return table

@@ -1,0 +1,218 @@
+"""What each row of a table says about its time, gathered from one or several columns."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from grid.errors import InputError
+from grid.horizon import Array
+from scenarios.files.stamps import Stamps, parse_stamps, zone_offsets
+from scenarios.files.table import Table
+from scenarios.files.time_columns import Roles, edge_named, refuse_unreadable, words
+from scenarios.files.zones import DAY, HOUR, PREVAILING, parse_offset
+
+
+@dataclass
+class Labels:
+    """One entry for each row; nan where a cell cannot be read. A row has a time or a number."""
+
+    columns: list[int]
+    day: Array  # since 1970 if `dated`, else from 0
+    dated: bool
+    time: Array | None = None  # seconds from midnight
+    number: Array | None = None
+    counter: str = "row"  # what `number` counts: "hour", "period" or "row"
+    step: int | None = None  # seconds, where the columns' layout fixes it
+    offset: Array | None = None  # of the stamps from UTC
+    local_offset: Array | None = None  # of the local clock, if another column shows it
+    label: str | None = None  # a zone's abbreviation, such as CET
+    length: Array | None = None  # of each interval, where the row has both of its ends
+    edge: str | None = None  # "start" or "end", if the header says
+    repeated: Array | None = None  # the rows flagged as the repeated hour
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def readable(self) -> Array:
+        within = self.number if self.time is None else self.time
+        return np.isfinite(self.day + within)
+
+
+def read_labels(table: Table, roles: Roles, order: str | None) -> Labels:
+    labels = _from_stamps(table, roles, order) or _from_parts(table, roles, order)
+    if labels.dated and labels.offset is None:
+        _find_zone(table, roles, labels)
+    for j in roles.get("flag", []):
+        labels.repeated = table.cells(j).str.lower().isin(["y", "yes", "true", "1"]).to_numpy(bool)
+    return labels
+
+
+def _parse(table: Table, j: int, order: str | None) -> Stamps:
+    return parse_stamps(table.cells(j), order, f"{table.place(0)}, column {table.headers[j]}")
+
+
+def _header_offset(header: str) -> int | None:
+    match = re.search(r"(?:utc|gmt)(?: ?[-+−] ?\d\d?(?::?\d\d)?)?", header.lower())
+    # `GMT/BST` is the British clock, and `OutCome` is no zone.
+    if not match or "bst" in header.lower() or "outc" in header.lower():
+        return None
+    return parse_offset(match[0])
+
+
+def _labelled(table: Table, columns: list[int], day: Stamps, clock: Stamps) -> Labels:
+    labels = Labels(columns, day.day, True, clock.time, label=clock.label)
+    labels.edge = edge_named(table.headers[columns[-1]])
+    if np.isfinite(clock.offset).any():
+        labels.offset = clock.offset
+    if np.isfinite(clock.length).any():
+        labels.length = clock.length
+    if day.order:
+        labels.notes.append(f"dates are read {day.order}")
+    return labels
+
+
+def _from_stamps(table: Table, roles: Roles, order: str | None) -> Labels | None:
+    """Use a column of whole stamps: one that starts its intervals and has a zone, if there is."""
+    found, doubts = [], []
+    for j in roles.get("epoch", []):
+        seconds = pd.to_numeric(table.cells(j), errors="coerce").to_numpy(float)
+        seconds = np.where(seconds > 1e11, seconds / 1000, seconds)
+        day, time = np.divmod(np.where((seconds > 0) & (seconds < 7e9), seconds, np.nan), DAY)
+        epoch = Stamps(day, time, np.zeros(len(day)), np.full(len(day), np.nan))
+        found.append(_labelled(table, [j], epoch, epoch))
+    for j in roles.get("stamp", []):
+        try:
+            stamps = _parse(table, j, order)
+        except InputError as error:
+            doubts.append(error)
+            continue
+        clocks = np.unique(stamps.time[np.isfinite(stamps.time)])
+        if len(clocks) == 1 and roles.keys() & {"time", "hour", "period"}:
+            continue  # a date, written with an idle time
+        labels = _labelled(table, [j], stamps, stamps)
+        if labels.offset is None and (offset := _header_offset(table.headers[j])) is not None:
+            labels.offset = np.full(len(table), float(offset))
+        found.append(labels)
+    if not found:
+        if doubts:
+            raise doubts[0]
+        return None
+
+    walls = {id(labels): labels.day * DAY + labels.time for labels in found}
+    variety = {key: len(np.unique(wall)) for key, wall in walls.items()}
+    found = [labels for labels in found if variety[id(labels)] > 0.75 * max(variety.values())]
+    best = min(
+        found,
+        key=lambda c: (c.offset is None, c.edge == "end", c.offset is None or not c.offset.any()),
+    )
+    for other in (labels for labels in found if labels is not best):
+        apart = walls[id(other)] - walls[id(best)]
+        if (other.edge == "end") != (best.edge == "end"):
+            if other.edge == "end" and (other.offset is None) == (best.offset is None):
+                best.length = apart if best.length is None else best.length
+        elif best.offset is not None and other.offset is None:
+            shift = best.offset + apart
+            kinds = np.unique(shift[np.isfinite(shift)])
+            if 0 < len(kinds) <= 2 and np.ptp(kinds) <= HOUR and (abs(kinds) <= 14 * HOUR).all():
+                best.local_offset = shift
+    return best
+
+
+def _numbers(table: Table, j: int) -> Array:
+    # `02X` and `2*` mark the repeated hour; their place in the file tells the same.
+    cells = table.cells(j).str.replace(r"(\d) ?[abxABX*]$", r"\1", regex=True).str.replace(",", ".")
+    values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+    return np.where((values >= 0) & (values < 1e9), values, np.nan)
+
+
+def _whole(table: Table, j: int) -> Array:
+    values = _numbers(table, j)
+    return np.where(values % 1 == 0, values, np.nan)
+
+
+def _days(table: Table, roles: Roles, order: str | None) -> tuple[Labels, Stamps | None]:
+    if dates := roles.get("date", []) + roles.get("stamp", []):
+        j = min(dates, key=lambda j: edge_named(table.headers[j]) == "end")
+        stamps = _parse(table, j, order)
+        notes = [f"dates are read {stamps.order}"] if stamps.order else []
+        return Labels([j], stamps.day, True, notes=notes), stamps
+    if roles.keys() >= {"year", "month", "day"}:
+        columns = [roles[part][0] for part in ("year", "month", "day")]
+        year, month, day = (table.cells(j) for j in columns)
+        stamps = parse_stamps(year + "-" + month + "-" + day, "ymd", table.place(0))
+        return Labels(columns, stamps.day, True), stamps
+    if "day" in roles:
+        day = _whole(table, roles["day"][0])
+        return Labels(roles["day"][:1], day - (0 not in day), False), None
+    return Labels([], np.zeros(len(table)), False), None
+
+
+def _from_parts(table: Table, roles: Roles, order: str | None) -> Labels:
+    """Put together a date or a day number, and a time of day or a count of periods."""
+    labels, dates = _days(table, roles, order)
+    if "time" in roles:
+        j = min(roles["time"], key=lambda j: edge_named(table.headers[j]) == "end")
+        clock = _parse(table, j, order)
+        timed = _labelled(table, [*labels.columns, j], dates or clock, clock)
+        timed.day, timed.dated = labels.day, labels.dated
+        if not timed.dated:
+            timed.offset = None
+        for end in roles["time"]:
+            if end != j and edge_named(table.headers[end]) == "end":
+                timed.length = (_parse(table, end, order).time - clock.time) % DAY
+        return timed
+    if "hour" in roles:
+        _from_hours(table, roles, labels)
+    elif "period" in roles:
+        labels.columns.append(roles["period"][0])
+        labels.number, labels.counter = _whole(table, roles["period"][0]), "period"
+    else:
+        refuse_unreadable(table, roles)
+        if labels.columns:
+            labels.time, labels.step = np.zeros(len(table)), DAY
+        else:
+            labels.number = np.arange(len(table)) + 1.0
+    return labels
+
+
+def _from_hours(table: Table, roles: Roles, labels: Labels) -> None:
+    j = roles["hour"][0]
+    hour = _numbers(table, j)
+    labels.columns.append(j)
+    labels.edge = edge_named(table.headers[j])
+    if "minute" in roles:
+        labels.columns.append(roles["minute"][0])
+        labels.time = hour * HOUR + _whole(table, roles["minute"][0]) * 60
+        if (labels.time > DAY).any() and 0 not in hour:  # hours counted from 1
+            labels.time, labels.edge = labels.time - HOUR, None
+    elif (hour % 1 > 0).mean() > 0.3:  # 0, 0.25, 0.5, …
+        labels.time = np.round(hour * 60) * 60
+    else:
+        labels.number, labels.counter = _whole(table, j), "hour"
+        for k in roles.get("period", [])[:1]:
+            part = _whole(table, k)
+            kinds = np.unique(part[np.isfinite(part)])
+            if len(kinds) in (2, 4, 6, 12) and kinds[-1] == len(kinds):  # intervals of an hour
+                labels.number = (labels.number - (0 not in hour)) * len(kinds) + part
+                labels.step, labels.counter = HOUR // len(kinds), "period"
+                labels.columns.append(k)
+            elif len(kinds) > len(np.unique(hour)):  # periods of the day, finer than the hours
+                labels.number, labels.counter, labels.columns[-1] = part, "period", k
+
+
+def _find_zone(table: Table, roles: Roles, labels: Labels) -> None:
+    """Look for the stamps' zone in a column of its own, then in the headers."""
+    for j in roles.get("zone", [])[:1]:
+        codes, names = pd.factorize(table.cells(j).str.upper())
+        offsets, labels.label = zone_offsets(names.tolist())
+        if np.isfinite(offsets).any():
+            labels.offset = offsets[codes]
+            return
+    for header in (table.headers[j] for j in labels.columns):
+        if (offset := _header_offset(header)) is not None:
+            labels.offset = np.full(len(table), float(offset))
+            return
+        said = {word.upper() for word in words(header)}
+        standard = said & {"EST", "CST", "MST", "PST", "AEST"}
+        labels.label = labels.label or min(said & PREVAILING.keys() or standard, default=None)

@@ -1,0 +1,303 @@
+"""Time series: one column of a table, with a value for every period."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
+from datetime import date, tzinfo
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grid.errors import InputError
+from grid.horizon import Array
+from scenarios.files.headers import fold, key
+from scenarios.files.labels import Labels, read_labels
+from scenarios.files.numerals import MISSING
+from scenarios.files.regular import Faults, Regulariser
+from scenarios.files.scaling import rescale
+from scenarios.files.sources import SeriesSource
+from scenarios.files.stamps import AmbiguousDates
+from scenarios.files.table import Table, open_table
+from scenarios.files.text import listed, shown
+from scenarios.files.time_columns import Roles, find_roles, stack_hours
+from scenarios.files.timeline import Request, build_timeline
+from scenarios.files.zones import DAY, day_number, spell
+
+_SUMMARY = r"(?:totals?|sum|min|max|minimum|maximum|average|avg|mean)\b"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    values: Array
+    step_minutes: int
+    file: str
+    column: str
+    unit: str | None
+    rows: Array  # each value's row in the file; 0 for one that fills a gap
+    notes: list[str]  # how the file was read; `align` adds to it
+    warnings: list[str]  # the notes that belong in a result; `align` adds to it
+    first: int | None = None  # if dated, the start in seconds since 1970: UTC, given `offsets`
+    offsets: Array | None = None  # of the local clock from UTC, in seconds
+    zone: tzinfo | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def wall(self) -> Array:
+        """Each period's start on the local clock, in seconds."""
+        starts = (self.first or 0) + np.arange(len(self)) * 60 * self.step_minutes
+        return starts if self.offsets is None else starts + self.offsets
+
+    @property
+    def stamps(self) -> Array | None:
+        return None if self.first is None else spell(self.wall, self.offsets)
+
+    def place(self, i: int) -> str:
+        row = f"row {self.rows[i]}" if self.rows[i] else f"filled period {i + 1}"
+        return f"{self.file}, {row}, column {self.column}"
+
+    def warn(self, text: str) -> None:
+        if (line := f"{self.file}: {text}") not in self.warnings:
+            self.warnings.append(line)
+            self.notes.append(line)
+
+
+def _open(source: SeriesSource, folder: Path) -> tuple[Table, Roles]:
+    table = open_table(source, folder)
+    named = source.time_column or ()
+    named = (named,) if isinstance(named, str) else named
+    memo = ("roles", named, *source.where.items())
+    if memo not in table.sheet.memo:
+        table.sheet.memo[memo] = find_roles(table, list(named))
+    roles = table.sheet.memo[memo]
+    if not named and (stacked := stack_hours(table, roles, source)):
+        labelling = list(range(len(stacked.headers) - 1))
+        return stacked, find_roles(stacked, []) | {"label": labelling}
+    return table, roles
+
+
+def _value_positions(table: Table, roles: Roles, source: SeriesSource) -> list[int]:
+    taken = {j for columns in roles.values() for j in columns}
+    taken.update(j for column in source.where for j in table.sheet.matches(column))
+    return [j for j in range(table.sheet.reach or len(table.headers)) if j not in taken]
+
+
+def value_columns(source: SeriesSource, folder: Path) -> list[str]:
+    """The headers that are neither time columns nor named in `where`."""
+    table, roles = _open(source, folder)
+    return [table.headers[j] for j in _value_positions(table, roles, source)]
+
+
+def _choose_column(table: Table, roles: Roles, source: SeriesSource) -> int:
+    if source.column is not None and table.has(source.column):
+        j = table.find(source.column)
+        table.check()
+        return j or 0
+    options = _value_positions(table, roles, source)
+    if source.column is None:
+        found = options
+        if 1 < len(options) <= 100:
+            found = [j for j in options if table.cells(j).str.match(r"\W{0,3}\d").any()]
+        problem = "set `column` to one of"
+        options = found or options
+    else:
+        part = re.sub(r"(…|\.\.\.)$", "", source.column)
+        # Whole words only: a customer C1 must never be given the column of C10.
+        words = r"[\W_]*".join(map(re.escape, re.findall(r"[^\W_]+", fold(part)) or ["\0"]))
+        inside = re.compile(rf"(?<![^\W_]){words}(?![^\W_])")
+        found = [j for j in options if inside.match(fold(table.headers[j]))]
+        found = found or [j for j in options if inside.search(fold(table.headers[j]))]
+        if not found and len(key(part)) >= 4 and part[-1].isalpha():
+            found = [j for j in options if key(table.headers[j]).startswith(key(part))]
+        problem = f"`column` {shown(source.column)} " + (
+            "fits several:" if found else "is not there; the columns of values are"
+        )
+        options = found or options
+        if len(found) == 1:
+            note = f"{table.name}: `column` {shown(source.column)} is taken to mean "
+            table.warnings.append(note + shown(table.headers[found[0]], 200))
+            table.notes.append(table.warnings[-1])
+    if len(found) == 1:
+        return found[0]
+    if not options:
+        raise InputError(f"{table.name}: no column of values beside {listed(table.headers)}")
+    raise InputError(f"{table.name}: {problem} {listed([table.headers[j] for j in options], 30)}")
+
+
+def _readable_only(labels: Labels, readable: Array) -> Labels:
+    parts = {field.name: getattr(labels, field.name) for field in fields(labels)}
+    cut: dict[str, Any] = {k: v[readable] for k, v in parts.items() if isinstance(v, np.ndarray)}
+    return replace(labels, **cut)
+
+
+def _timeless_rows(
+    table: Table, labels: Labels, valued: Array, near: Array, faults: Faults
+) -> None:
+    """Refuse rows whose time cannot be read, unless they are blank or a summary at the foot."""
+    bad = np.flatnonzero(~labels.readable)
+    if not len(bad):
+        return
+    cells = table.cells(labels.columns[0]).iloc[bad]
+    for j in labels.columns[1:]:
+        cells = cells + " " + table.cells(j).iloc[bad]
+    summary = table.cells(0).iloc[bad].str.lower().str.match(_SUMMARY).to_numpy(bool)
+    summary = summary & (bad > np.flatnonzero(labels.readable).max(initial=-1))
+    blank = ~valued[bad] & ~cells.str.match(r"\s*\d").to_numpy(bool)
+    names = " and ".join(table.headers[j] for j in labels.columns)
+    for k in faults.first(np.flatnonzero(~summary & ~blank & near[bad])):
+        text = cells.iloc[k].strip()
+        cause = f"{shown(text)} is not a valid time" if text else "the time is blank"
+        faults.lines.append(f"{table.place(bad[k])}, column {names}: {cause}")
+    if len(skipped := table.rows[bad[summary | blank]]):
+        which = ", ".join(map(str, skipped[:10])) + (", …" if len(skipped) > 10 else "")
+        table.warnings.append(f"{table.name}: skipped as a summary or a remark: row {which}")
+        table.notes.append(table.warnings[-1])
+
+
+def _blank_lines(table: Table, faults: Faults) -> None:
+    """With no time column, a blank line among the rows may be a missing value."""
+    steps = np.diff(table.sheet.rows)
+    for i in faults.first(np.flatnonzero(steps > steps.min(initial=2**31))):
+        faults.lines.append(
+            f"{table.name}, row {table.sheet.rows[i] + 1}: a row without a value, and no time "
+            "column to tell whether a period is missing; remove the row or add an hour column"
+        )
+
+
+def read_series(
+    source: SeriesSource,
+    folder: Path,
+    *,
+    unit: str | None = None,
+    step_minutes: int | None = None,
+    timezone: str | None = None,
+    start: date | None = None,
+    end: date | None = None,
+) -> Series:
+    """Read a series in `unit`. The other keywords are the scenario's defaults for its series."""
+
+    def read(order: str | None) -> Series:
+        settled = source.model_copy(update={"date_order": order})
+        return _read(settled, folder, unit, step_minutes, timezone, start, end)
+
+    try:
+        return read(source.date_order)
+    except AmbiguousDates as doubt:
+        asked = [day_number(day) for day in (source.start or start, source.end or end) if day]
+        return _settle_dates(doubt, asked, read)
+
+
+def _settle_dates(doubt: AmbiguousDates, asked: list[int], read: Callable[[str], Series]) -> Series:
+    """Tell days from months by the days asked for, or by a clock change that the rows show."""
+    fitting = [order for order, days in doubt.days.items() if np.isin(asked, days).all()]
+    if len(fitting) == 1:
+        series, reason = read(fitting[0]), "the days asked for"
+    else:
+        readings = {}
+        for order in fitting:
+            with suppress(InputError):
+                readings[order] = read(order)
+        fitting = list(readings)
+        if len(fitting) != 1:
+            raise doubt
+        series, reason = readings[fitting[0]], "the clock change that its rows show"
+        if series.offsets is None or not np.ptp(series.offsets):
+            raise doubt
+    series.warn(f'`date_order` is taken to be "{fitting[0]}", which alone fits {reason}')
+    return series
+
+
+def _read(
+    source: SeriesSource,
+    folder: Path,
+    unit: str | None,
+    step_minutes: int | None,
+    timezone: str | None,
+    start: date | None,
+    end: date | None,
+) -> Series:
+    table, roles = _open(source, folder)
+    column = _choose_column(table, roles, source)
+    memo = ("labels", source.time_column, source.date_order, *source.where.items())
+    if memo not in table.sheet.memo:
+        table.sheet.memo[memo] = read_labels(table, roles, source.date_order)
+    labels: Labels = table.sheet.memo[memo]
+    header = table.headers[column]
+    if column in labels.columns:
+        raise InputError(f"{table.name}, column {header}: this is a time column, not one of values")
+    if not labels.dated and (source.start or source.end):
+        raise InputError(f"{table.name}: days are asked for by date, but the file has no dates")
+    start, end = (source.start or start, source.end or end) if labels.dated else (None, None)
+    days = (day_number(start) if start else -np.inf, day_number(end) if end else np.inf)
+    request = Request(source, step_minutes, timezone, days)
+
+    cells, numbers = table.cells(column), table.parse(column)
+    valued = ~cells.str.lower().isin(MISSING).to_numpy(bool)
+    faults = Faults(table.name)
+    positions = np.flatnonzero(labels.readable)
+    if not len(positions):
+        _timeless_rows(table, labels, np.ones_like(valued), np.ones_like(valued), faults)
+        faults.check()
+        raise InputError(f"{table.name}: no row has a time")
+    line = build_timeline(_readable_only(labels, positions), valued[positions], request)
+    time_columns = {j for role, columns in roles.items() if role != "label" for j in columns}
+    grid = Regulariser(table, positions, column, time_columns, labels.dated, line, request)
+    wanted = grid.wanted()
+
+    # A row without a time counts as wanted if the nearest one with a time, on either side, is.
+    after = np.searchsorted(positions, np.arange(len(table)))
+    near = wanted[(after - 1).clip(0)] | wanted[after.clip(max=len(positions) - 1)]
+    used = np.zeros(len(table), bool)
+    used[positions[wanted]] = True
+    if ragged := table.sheet.ragged:
+        for i in faults.first(np.flatnonzero(used & np.isin(table.rows, list(ragged)))):
+            faults.lines.append(f"{table.place(i)}: {ragged[table.rows[i]]}")
+    _timeless_rows(table, labels, valued, near, faults)
+    if not labels.columns:
+        _blank_lines(table, faults)
+    for i in faults.first(np.flatnonzero(used & valued & np.isnan(numbers.values))):
+        faults.lines.append(f"{table.place(i)}, column {header}: {numbers.cause(i, cells.iloc[i])}")
+    periods = grid.periods(numbers.values[positions], wanted, valued[positions], faults)
+
+    minutes = line.step // 60
+    values, unit, notes, warnings = rescale(periods.values, header, source, unit, minutes)
+    times = listed([table.headers[j] for j in labels.columns]) or "the order of the rows"
+    notes = [
+        f"values from {shown(header, 200)}, times from {times}",
+        *labels.notes,
+        *line.notes,
+        *notes,
+    ]
+    series = Series(
+        values,
+        minutes,
+        table.name,
+        header,
+        unit,
+        periods.rows,
+        table.notes + [f"{table.name}: {note}" for note in notes],
+        table.warnings,
+        int(periods.start[0]) if labels.dated else None,
+        periods.offset,
+        line.zone,
+    )
+    for warning in line.warnings + warnings:
+        series.warn(warning)
+    _note_extent(series)
+    return series
+
+
+def _note_extent(series: Series) -> None:
+    extent = f"{series.file}: {len(series):,} periods of {series.step_minutes} minutes"
+    if series.first is not None:
+        ends = [0, -1]
+        first, last = spell(
+            series.wall[ends], None if series.offsets is None else series.offsets[ends]
+        )
+        extent += f", starting from {first} to {last}"
+        if series.wall[0] % DAY or (series.wall[-1] + 60 * series.step_minutes) % DAY:
+            extent += ", which is not a run of whole days"
+    series.notes.append(extent)

@@ -1,0 +1,139 @@
+"""Which columns of a table tell the time, judged by their cells and their headers."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from grid.errors import InputError
+from scenarios.files.headers import bare_key, fold
+from scenarios.files.stamps import kind_of
+from scenarios.files.table import Table, TableSource
+from scenarios.files.text import shown
+
+Roles = dict[str, list[int]]  # role → positions of the columns that can play it
+
+_BEFORE = "(?:delivery|trading|trade|settlement|sett|opr|oper|operating|market|local|time)?"
+_AFTER = "(?:ending|end|beginning|begin|starting|start|number|num|nr|no|ofday|ofyear|index|id)?"
+_COUNTERS = {
+    "hour": "hours?|hrs?|he|stunde|heures?|hora|ora|uur|godzina",
+    "period": "period[eo]?|interval|step|slot|quarter|quarterhour|halfhour|isp|ptu|mtu|snapshot",
+    "minute": "minutes?",
+    "day": "day|tag|jour|d[ií]a|giorno",
+    "month": "month|monat|mois|mes",
+    "year": "year|jahr|ann[ée]e|a[ñn]o",
+}
+_TIME_WORD = re.compile(r"date|datum|fecha|^data$|time|zeit|stamp|hour|heure|hora|period|mtu|utc")
+_PLAINLY_TIME = re.compile(r".*(?:date|datum|fecha|time|zeit|timestamp)")
+_BOOKKEEPING = re.compile(r"publi|creat|updat|modif|chang|issu|rundate|runtime|export|download")
+_CLOCK_HEADER = re.compile(r"\d\d?:\d\d(?::00)?(?: ?- ?\d\d?:\d\d)?")
+_HOUR_HEADER = re.compile(r"(?:he|hour|hr|h|hourending)?(\d\d?)")
+
+
+def words(header: str) -> set[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return set(re.findall(r"[^\W\d_]+", fold(spaced)))
+
+
+def edge_named(header: str) -> str | None:
+    """Whether a header says that its stamps "start" or "end" their intervals."""
+    said = words(header)
+    start = said & {"from", "von", "anfang", "début", "debut", "inicio"}
+    end = said & {"end", "he", "to", "until", "bis", "ende", "fin"}
+    starts = bool(start or re.search("start|begin", fold(header)))
+    ends = bool(
+        end or re.search("ending|end(?:time|date)|(?:interval|hour|period)end", fold(header))
+    )
+    return None if starts == ends else "start" if starts else "end"
+
+
+def _role(header: str, sample: list[str], first: bool, named: bool) -> str | None:
+    name = bare_key(header)
+    counter = next(
+        (r for r, word in _COUNTERS.items() if re.fullmatch(f"{_BEFORE}(?:{word}){_AFTER}", name)),
+        None,
+    )
+    expected = named or bool(counter or _TIME_WORD.search(name))
+    kinds = Counter(kind_of(cell, expected) for cell in sample)
+    if kinds[None] < len(sample) / 2:
+        if not named and _BOOKKEEPING.search(name):
+            return "unused"
+        return next(kind for kind in ("stamp", "epoch", "time", "date") if kinds[kind])
+    if name in ("timezone", "tz", "utcoffset") and sample:
+        return "zone"
+    if name == "dstflag" or name.startswith("repeatedhour"):
+        return "flag"
+    if sum(cell[0].isdigit() for cell in sample) > len(sample) / 2:
+        if counter:
+            return counter
+        if first and name in ("h", "time", "zeit"):
+            return "hour"
+        counts = sample[0] in ("0", "1") and all(cell.isdigit() for cell in sample)
+        if named or (first and counts and name in ("t", "sp", "unnamed1", "index", "")):
+            return "period"
+    if named or counter in ("hour", "period") or _PLAINLY_TIME.fullmatch(name):
+        return "unreadable"
+    return "unreadable" if any(re.search(r"\d:\d\d", cell) for cell in sample[:1]) else None
+
+
+def find_roles(table: Table, named: list[str]) -> Roles:
+    """The time columns; `named` restricts the search to those that the user has named."""
+    chosen = [j for j in map(table.find, named) if j is not None]
+    table.check()
+    # The head alone may be all midnights, and the rest alone may miss a short table.
+    picks = np.unique(
+        np.r_[0:5, np.linspace(0, len(table) - 1, 12).astype(int)].clip(0, len(table) - 1)
+    )
+    roles = defaultdict(list)
+    for j in chosen or range(len(table.headers)):
+        if j < (table.sheet.reach or len(table.headers)):
+            sample = [cell for cell in table.cells(j).array[picks] if cell]
+            if role := _role(table.headers[j], sample, j == 0, bool(chosen)):
+                roles[role].append(j)
+    return dict(roles)
+
+
+def refuse_unreadable(table: Table, roles: Roles) -> None:
+    """A time column that is not understood must not leave the rows to be taken in file order."""
+    for j in roles.get("unreadable", []):
+        raise InputError(
+            f"{table.place(0)}, column {table.headers[j]}: {shown(table.cells(j).iloc[0])} is not "
+            "a date or a time that can be read; write stamps like 2024-03-31 13:00, "
+            "or set `time_column`"
+        )
+
+
+def stack_hours(table: Table, roles: Roles, source: TableSource) -> Table | None:
+    """Turn a table with a row for each day and a column for each hour into a long one."""
+    if roles.keys() & {"hour", "period", "time"}:
+        return None
+    across = {j: h for j, h in enumerate(table.headers) if _CLOCK_HEADER.fullmatch(h)}
+    title = "time"
+    if not across:
+        matches = (_HOUR_HEADER.fullmatch(bare_key(header)) for header in table.headers)
+        across, title = {j: match[1] for j, match in enumerate(matches) if match}, "hour"
+    if not 23 <= len(across) <= (25 if title == "hour" else 300):
+        return None
+    if any(table.cells(j).str[:11].duplicated().any() for j in roles.get("stamp", [])):
+        return None  # several rows a day: these are units or customers named H1, H2, …
+    rest = [j for j in range(len(table.headers)) if j not in across]
+    n = len(across)
+    values = np.column_stack([table.raw(j).to_numpy(object) for j in across]).ravel()
+    columns = [table.raw(j).to_numpy(object).repeat(n) for j in rest]
+    columns += [np.tile(list(across.values()), len(table)), values]
+    first, *_, last = (table.headers[j] for j in across)
+    sheet = replace(
+        table.sheet,
+        headers=[*(table.headers[j] for j in rest), title, f"{first} to {last}"],
+        columns=[pd.Series(column, dtype="str") for column in columns],
+        rows=table.rows.repeat(n),
+        notes=[
+            *(note for note in table.notes if note not in table.warnings),
+            f"{table.name}: a row for each day, with its periods in columns {first} to {last}",
+        ],
+        reach=None,
+        memo={},
+    )
+    return Table(sheet, source)
