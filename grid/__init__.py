@@ -1,0 +1,1 @@
+"""Physical assets, the one dispatch model, its solvers and its audit."""

@@ -1,0 +1,76 @@
+"""Spinning reserve S, held by the utility's thermal units and called with probability r.
+
+    requirement    ΣS = share · demand
+    headroom       P + S ≤ p_max
+    limits         0 ≤ S ≤ ramp_up
+
+Cost becomes (1 − r)·C(P) + r·C(P + S), and emissions likewise.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core import quicksum
+
+from grid.blocks.generators import Fleet, Generator, piecewise_fuel
+from grid.blocks.shortage import Shortage
+from grid.horizon import Array
+from grid.model import Model, cells
+from grid.problem import PROGRAMME, Block, series
+
+
+@dataclass(frozen=True, eq=False)
+class Reserve(Block):
+    name = "reserve"
+    stage = PROGRAMME
+    units: tuple[str, ...]  # the first units of the fleet
+    ramps: tuple[float, ...]
+    share: float
+    call_probability: float
+    online: Array = series()
+    called: Array = series()  # 0 or 1 in a day that has been played out; NaN in a plan
+
+    @classmethod
+    def of(cls, fleet: Fleet, share: float, call_probability: float) -> Reserve:
+        names = tuple(unit.name for unit in fleet.units)
+        ramps = tuple(min(unit.ramp_up, unit.p_max - unit.p_min) for unit in fleet.units)
+        unknown = np.full(fleet.online.shape[1], np.nan)
+        return cls(names, ramps, share, call_probability, fleet.online, unknown)
+
+    @property
+    def most(self) -> Array:
+        return np.array(self.ramps)[:, None] * self.online
+
+    def build(self, m: Model) -> None:
+        fleet, r = m.problem[Fleet], self.call_probability
+        units: dict[int, Generator] = dict(enumerate(fleet.units[: len(self.units)]))
+        power, held = m.variables["fleet.power"], m.variable("held", len(units), 0, "most")
+        missing = [0] * len(m.periods)
+        if shortage := m.problem.find(Shortage):
+            missing = m.variable("shortfall", 1)[0]
+            for t in m.periods:
+                m.minimise(t, missing[t], weight=shortage.reserve_penalty)
+        m.constrain(
+            "requirement",
+            {
+                t: quicksum(row[t] for row in held) + missing[t] - self.share * m.system_demand(t)
+                == 0
+                for t in m.periods
+            },
+        )
+        called = [[p + s for p, s in zip(*rows)] for rows in zip(power, held)]
+        m.constrain(
+            "headroom",
+            {(g, t): called[g][t] <= units[g].p_max for g, _, t in cells(m, self) if self.ramps[g]},
+        )
+        for g, _, t in cells(m, self):
+            unit, p = units[g], power[g][t]
+            m.spend(t, r * (unit.cost(called[g][t]) - unit.cost(p)))
+            m.emit(unit.bus, t, r * (unit.emissions(called[g][t]) - unit.emissions(p)))
+        if r and any(unit.cost_points for unit in units.values()):
+            uncalled = [fuel for row in m.variables.get("fleet.fuel", []) for fuel in row]
+            stepped = piecewise_fuel(m, units, called, m.input("online"))
+            for (t, fuel), base in zip(stepped, uncalled):
+                m.spend(t, r * (fuel - base))

@@ -1,0 +1,92 @@
+"""The last resort of a market that cannot balance: unserved and surplus energy.
+
+Both cost the value of lost load. With this block, the reserve requirement and the emission cap
+may be missed too, at lower penalties so that they give way before load does.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from grid.blocks.demand import Demand, Site
+from grid.blocks.generators import Fleet
+from grid.horizon import Array
+from grid.model import Model, cells
+from grid.problem import ELECTRICITY, PROGRAMME, Block, Problem, Weights, series
+
+RESERVE_SHARE = 0.1  # assumed: missing reserve costs this share of the value of lost load
+EXCESS_SHARE = 0.01  # assumed: and a unit of emissions above the cap this share
+
+
+@dataclass(frozen=True, eq=False)
+class Shortage(Block):
+    name = "shortage"
+    stage = PROGRAMME
+    units: tuple[Site, ...]
+    penalty: float  # the value of lost load, weighted
+    sheddable: Array = series()
+
+    @classmethod
+    def of(cls, problem: Problem, value_of_lost_load: float) -> Shortage:
+        """Shortage at every bus that has an asset, for no more than the demand there."""
+        sheddable: dict[Site, Array] = {}
+        for block in problem.blocks:
+            for i, unit in enumerate(block.units):
+                if hasattr(unit, "bus"):
+                    site = Site(unit.bus, getattr(unit, "carrier", ELECTRICITY))
+                    load = sheddable.setdefault(site, np.zeros(len(problem.horizon)))
+                    if isinstance(block, Demand):
+                        load += block.power[i]
+                    elif block.name in ("appliances", "response", "exchange"):
+                        load += np.inf  # how much they draw is part of the solution
+        penalty = value_of_lost_load * _money_weight(problem.weights)
+        return cls(tuple(sheddable), penalty, np.maximum(list(sheddable.values()), 0))
+
+    @property
+    def reserve_penalty(self) -> float:
+        return RESERVE_SHARE * self.penalty
+
+    @property
+    def excess_penalty(self) -> float:
+        return EXCESS_SHARE * self.penalty
+
+    def build(self, m: Model) -> None:
+        unserved = m.variable("unserved", len(self.units), 0, "sheddable")
+        surplus = m.variable("surplus", len(self.units))
+        for i, site, t in cells(m, self):
+            m.inject(site.bus, t, unserved[i][t] - surplus[i][t], site.carrier)
+            m.minimise(t, unserved[i][t] + surplus[i][t], weight=self.penalty)
+
+
+def highest_price(problem: Problem) -> float:
+    """Roughly the most that a unit of energy can cost here, emissions included."""
+    w = problem.weights
+    prices = [0.0]
+    factor = max((np.max(getattr(b, "factor", 1.0)) for b in problem.blocks), default=1.0)
+    for unit in fleet.units if (fleet := problem.find(Fleet)) else ():
+        steps = [(c1 - c0) / (p1 - p0) for (p0, c0), (p1, c1) in pairwise(unit.cost_points)]
+        cost = unit.cost_linear + 2 * unit.cost_quadratic * unit.p_max + max(steps, default=0)
+        emissions = factor * (unit.emission_linear + 2 * unit.emission_quadratic * unit.p_max)
+        prices.append((w.cost * cost + w.emissions * emissions) / _money_weight(w))
+    for block in problem.blocks:
+        if block.name in ("tie", "supplies", "sales"):
+            prices += [np.max(getattr(block, name, 0.0)) for name in ("price", "buy_price")]
+    return float(max(prices))
+
+
+def _money_weight(weights: Weights) -> float:
+    return weights.cost or weights.emissions + weights.contracts or 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Balancing(Block):
+    """Energy that meets an imbalance after the fact. It is audited, but never planned on."""
+
+    name = "balancing"
+    stage = PROGRAMME
+    units: tuple[Site, ...]
+    up_price: Array = series()  # already weighted
+    down_price: Array = series()

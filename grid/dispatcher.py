@@ -1,0 +1,217 @@
+"""From a problem to an audited schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from grid.audit import audit
+from grid.blocks.demand import Demand
+from grid.blocks.generators import Fleet
+from grid.blocks.losses import Losses
+from grid.blocks.shortage import Shortage
+from grid.diagnosis import explain
+from grid.errors import AuditError, InfeasibleError, SolverError
+from grid.horizon import Array
+from grid.model import Model
+from grid.problem import ELECTRICITY, SYSTEM, Node, Problem, Values
+from grid.schedule import Optimum, Schedule, weakest
+from grid.solvers import conic, mixed
+from grid.solvers.program import Infeasible, Program
+
+KEPT_MODELS = 16
+MOST_LINEARISATIONS = 200
+LOSSES_SETTLED = 1e-8  # the mismatch, as a share of generation
+
+
+class Window(NamedTuple):
+    """The periods to decide. All others keep the values in `held`."""
+
+    periods: range
+    held: Values
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """A solver's answer, not yet audited."""
+
+    values: Values
+    objective: float
+    bound: float | None
+    marginal: dict[Node, Array]
+    reserve_marginal: Array | None
+    optimum: Optimum
+
+
+class Dispatcher:
+    """Compiles each structure of problem once, and solves it again with new numbers."""
+
+    def __init__(self) -> None:
+        self._models: dict[Hashable, Model] = {}
+        self.compilations = 0
+
+    def solve(self, problem: Problem) -> Schedule:
+        """Raises InfeasibleError, with the cause, if there is no schedule."""
+        schedule = self.attempt(problem)
+        if schedule is None:
+            raise InfeasibleError(explain(problem, self.attempt))
+        return schedule
+
+    def solve_or_shed(
+        self, problem: Problem, value_of_lost_load: float, window: Window | None = None
+    ) -> Schedule:
+        """Meets demand if that is possible, and otherwise leaves as little as it can unserved."""
+        try:
+            schedule = self.attempt(problem, window)
+        except SolverError:  # at the very edge of feasibility, where the next problem is not
+            schedule = None
+        if schedule is None:
+            schedule = self.attempt(problem.put(Shortage.of(problem, value_of_lost_load)), window)
+        if schedule is None:
+            raise InfeasibleError(explain(problem, self.attempt))
+        return schedule
+
+    def attempt(
+        self, problem: Problem, window: Window | None = None, relaxed: bool = False
+    ) -> Schedule | None:
+        """None if there is no schedule. `relaxed` lets binaries take fractions."""
+        try:
+            schedule = self._audited(problem, window, relaxed)
+        except Infeasible:
+            return None
+        if problem.weights.cost == 0 and "fleet" in schedule.audit.accounts:
+            return self._cheapest_of_equals(schedule, window, relaxed)
+        return schedule
+
+    def _audited(self, problem: Problem, window: Window | None, relaxed: bool) -> Schedule:
+        answer = self._with_losses(problem, window, relaxed)
+        values = answer.values
+        for block in problem.blocks:
+            values = values | block.derive(values)
+        checked = audit(problem, values, window and window.periods, relaxed)
+        objective = checked.totals["objective"]
+        size = 1 + abs(objective) + problem.weights.cost * abs(checked.totals["fuel_cost"])
+        netted = relaxed and objective > answer.objective  # a tie that bought and sold at once
+        if not netted and abs(objective - answer.objective) > 1e-6 * size:
+            raise AuditError(
+                f"the schedule failed its audit: the model's objective is {answer.objective!r}, "
+                f"but its totals give {objective!r}"
+            )
+        prices = answer.marginal, answer.reserve_marginal
+        return Schedule(problem, values, checked, *prices, answer.optimum, answer.bound)
+
+    def _cheapest_of_equals(
+        self, first: Schedule, window: Window | None, relaxed: bool
+    ) -> Schedule:
+        """Where cost has no weight, break ties by it, with a weight that provably costs nothing."""
+        problem = first.problem
+        size = max(abs(first.objective), 1.0)
+        cost = _spending(first)
+        for share in (1e-2, 1e-3, 1e-4, 1e-5):
+            # A round number, so that successive days share a compiled model.
+            weight = 10.0 ** np.floor(np.log10(share * size / max(abs(cost), 1.0)))
+            weights = replace(problem.weights, cost=float(weight))
+            try:
+                tied = self._audited(replace(problem, weights=weights), window, relaxed)
+            except (Infeasible, SolverError):
+                continue
+            if cost - _spending(tied) <= 1e-4 * abs(cost):
+                break
+            checked = audit(problem, tied.values, window and window.periods, relaxed)
+            if checked.totals["objective"] <= first.objective + 1e-8 * size:
+                return replace(first, values=tied.values, audit=checked)
+        return first
+
+    def _with_losses(self, problem: Problem, window: Window | None, relaxed: bool) -> _Answer:
+        losses = problem.find(Losses)
+        if losses is None:
+            return self._once(problem, window, relaxed)
+        periods = (
+            slice(None) if window is None else slice(window.periods.start, window.periods.stop)
+        )
+
+        def settled(answer: _Answer, share: float = LOSSES_SETTLED) -> bool:
+            power = answer.values["fleet.power"]
+            mismatch = np.abs(answer.values["losses.loss"][0] - losses.at(power))[periods]
+            return bool(mismatch.max() <= share * max(1.0, power.sum(axis=0).max()))
+
+        bound, power, price = None, problem[Fleet].lowest, np.zeros(len(problem.horizon))
+        if losses.method == "exact" and losses.is_convex:
+            answer = self._once(problem, window, relaxed)
+            if settled(answer):
+                return answer
+            bound, power, price = answer.bound, answer.values["fleet.power"], _price(answer)
+        previous = np.inf
+        for round_ in range(MOST_LINEARISATIONS):
+            # Newton's curvature; then, if the outputs will not settle, a growing pull.
+            pull = 1.3 ** (round_ - 20) * (np.abs(price).max() or 1.0) if round_ >= 20 else 0.0
+            linear = losses.linearised(power, price.clip(0) + pull)
+            answer = self._once(problem.put(linear), window, relaxed)
+            power, price = answer.values["fleet.power"], _price(answer)
+            if settled(answer, LOSSES_SETTLED / 50 if round_ < 20 else LOSSES_SETTLED) and (
+                losses.method == "lagged"
+                or abs(answer.objective - previous) <= 1e-9 * max(1.0, abs(previous))
+            ):
+                break
+            previous = answer.objective
+        else:
+            raise SolverError(f"the losses did not settle in {MOST_LINEARISATIONS} solves")
+        if losses.method == "lagged":
+            return replace(answer, bound=None, optimum=weakest(answer.optimum, "lagged"))
+        proven = bound is not None and answer.objective - bound <= 1e-8 * max(1.0, abs(bound))
+        return replace(answer, bound=bound, optimum="global" if proven else "local")
+
+    def _model(self, problem: Problem) -> Model:
+        model = self._models.pop(problem.structure, None)
+        if model is None:
+            model = Model(problem)
+            self.compilations += 1
+        self._models[problem.structure] = model
+        if len(self._models) > KEPT_MODELS:
+            del self._models[next(iter(self._models))]
+        return model
+
+    def _once(self, problem: Problem, window: Window | None, relaxed: bool) -> _Answer:
+        model = self._model(problem)
+        compiled, periods = model.compiled, window and window.periods
+        lower, upper = model.limits(problem)
+        if window:
+            outside = compiled.outside(window.periods)
+            lower[outside] = upper[outside] = model.pack(window.held)[outside]
+        program = compiled.program(lower, upper, periods)
+
+        def fix(x: Array) -> Program:
+            binary = compiled.binary
+            return compiled.program(np.where(binary, x, lower), np.where(binary, x, upper), periods)
+
+        def guess(x: Array) -> Array:
+            values = model.unpack(x)
+            for block in problem.blocks:
+                values |= block.guess(values)
+            return np.where(compiled.binary & (lower < upper), model.pack(values).round(), x)
+
+        if relaxed or not program.reduction.binary.any():
+            solution = conic.solve(program)
+        elif program.is_linear and not problem.find(Demand):  # a customer's MILP needs no prices
+            solution = mixed.solve_linear(program)
+        else:
+            solution = mixed.solve(program, fix, guess)
+        duals, rows = solution.duals / problem.horizon.step, model.row_ranges
+        marginal = dict(
+            zip(model.nodes, duals[rows["system.balance"]].reshape(len(model.nodes), -1))
+        )
+        reserve = duals[rows["reserve.requirement"]] if "reserve.requirement" in rows else None
+        optimum: Optimum = "global" if mixed.closed(solution.objective, solution.bound) else "gap"
+        values = model.unpack(solution.x)
+        return _Answer(values, solution.objective, solution.bound, marginal, reserve, optimum)
+
+
+def _price(answer: _Answer) -> Array:
+    return np.nan_to_num(answer.marginal[SYSTEM, ELECTRICITY])
+
+
+def _spending(schedule: Schedule) -> float:
+    return sum(schedule.totals.get(n, 0.0) for n in ("fuel_cost", "trade_cost", "transfer_cost"))

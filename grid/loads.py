@@ -1,0 +1,116 @@
+"""A customer's loads in clock hours, and the same loads placed on one day's periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+
+from grid.horizon import Array, Horizon
+
+Kind = Literal["fixed", "interruptible", "block", "modulating", "modulating_or_off"]
+Window = tuple[int, int]  # first and last hour, both included; hour 1 is 00:00 to 01:00
+
+_NO_PROFILES = np.zeros((0, 0))
+
+
+def hours_of(window: Window) -> list[int]:
+    """A window that wraps continues in the same day's morning."""
+    first, last = window
+    return [(first - 1 + k) % 24 + 1 for k in range((last - first) % 24 + 1)]
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    name: str
+    kind: Kind
+    windows: tuple[Window, ...]
+    low: tuple[float, ...]  # for each window; a load that has one power has low = high
+    high: tuple[float, ...]
+    hours: float = 0.0  # interruptible and block
+    energy: float = 0.0  # modulating and modulating_or_off
+    pattern: tuple[float, ...] = ()  # block: its power in each hour of its run
+    load_class: str = "flexible"
+
+    @property
+    def open_hours(self) -> int:
+        return sum((last - first) % 24 + 1 for first, last in self.windows)
+
+    def scaled(self, factor: float) -> Load:
+        low, high, pattern = (
+            tuple([factor * x for x in part]) for part in (self.low, self.high, self.pattern)
+        )
+        return Load(
+            self.name,
+            self.kind,
+            self.windows,
+            low,
+            high,
+            self.hours,
+            factor * self.energy,
+            pattern,
+            self.load_class,
+        )
+
+    def shifted(self, hours: int) -> Load:
+        """Every window moved round the clock."""
+        if not hours or self.open_hours == 24:
+            return self
+        moved = tuple(((a + hours - 1) % 24 + 1, (b + hours - 1) % 24 + 1) for a, b in self.windows)
+        return replace(self, windows=moved)
+
+    def place(self, day: Horizon) -> Placed:
+        """On a day with more or fewer hours, a load gets as near to its rule as it can."""
+        runs, periods, member = _periods(self.windows, day.clock.astype(float).tobytes())
+        high = np.dot(self.high, member)
+        low = high if self.low == self.high else np.dot(self.low, member)
+        step = day.step
+        steady = len(set(self.pattern)) <= 1
+        always_on = self.kind in ("interruptible", "block") and self.hours >= self.open_hours
+        if self.kind == "fixed" or (always_on and steady) or not len(periods):
+            return Placed("fixed", periods, high, high, float(high.sum()) * step, step)
+        if self.kind == "block":
+            return self._place_block(runs, periods, day)
+        if self.kind == "interruptible":
+            count = min(round(self.hours / step), len(periods))
+            return Placed(self.kind, periods, low, high, count * step * self.high[0], step, count)
+        least = float(low.sum()) * step if self.kind == "modulating" else 0.0
+        energy = min(max(self.energy, least), float(high.sum()) * step)
+        return Placed(self.kind, periods, low, high, energy, step)
+
+    def _place_block(self, runs: tuple[Array, ...], periods: Array, day: Horizon) -> Placed:
+        pattern = np.repeat(self.pattern, round(1 / day.step))[: round(self.hours / day.step)]
+        pattern = pattern[: max(map(len, runs))]
+        spans = [run[k : k + len(pattern)] for run in runs for k in range(len(run))]
+        spans = [span for span in spans if len(span) == len(pattern)]
+        profiles = np.zeros((len(spans), len(day)))
+        profiles[np.arange(len(spans))[:, None], spans] = pattern
+        low, energy = np.zeros(len(day)), float(pattern.sum()) * day.step
+        return Placed("block", periods, low, profiles.max(axis=0), energy, day.step, 0, profiles)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Placed:
+    kind: Kind
+    periods: Array  # of its windows, in the order in which they open
+    low: Array
+    high: Array
+    energy: float
+    step: float
+    count: int = 0  # interruptible: the periods that it is on
+    profiles: Array = field(default_factory=lambda: _NO_PROFILES)  # block: one row for each start
+
+
+@lru_cache(maxsize=4096)
+def _periods(windows: tuple[Window, ...], clock: bytes) -> tuple[tuple[Array, ...], Array, Array]:
+    """Each window's periods in running order, all of them, and a 0/1 row for each window."""
+    hour = np.floor(np.frombuffer(clock) + 1e-9) + 1
+    runs = []
+    for first, last in windows:
+        evening = np.flatnonzero((hour >= first) & ((hour <= last) | (last < first)))
+        morning = np.flatnonzero((hour <= last) & (last < first))
+        runs.append(np.concatenate([evening, morning]))
+    member = np.array([np.isin(np.arange(len(hour)), run) for run in runs], float)
+    return tuple(runs), np.concatenate(runs), member

@@ -1,0 +1,215 @@
+"""The one dispatch model: blocks add to it, and it closes the balances and the objective."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from grid.horizon import Array
+from grid.problem import ELECTRICITY, Block, Node, Problem, Values
+from grid.solvers.bridge import ANY_PERIOD, Compiled, Row, Term
+
+Expression = Any  # a Pyomo expression or a number
+Limit = float | str  # a number, or the name of the block's attribute that holds the limits
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """Where one variable or input lies in the solver's vector."""
+
+    block: int
+    name: str
+    columns: slice
+    shape: tuple[int, ...]
+    lower: Limit
+    upper: Limit
+    is_input: bool
+
+
+class Model:
+    """Costs, emissions and injections are rates per hour; the step length is applied here.
+
+    `balance`: for each bus, carrier and period, what is injected equals what is consumed.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.step = problem.horizon.step
+        self.periods = range(len(problem.horizon))
+        self.days = problem.horizon.days
+        self.pyomo = pyo.ConcreteModel()
+        self.variables: dict[str, list[list[Any]]] = {}
+        self.injected: dict[Node, list[list[Expression]]] = defaultdict(self._by_period)
+        self.consumed: dict[Node, list[list[Expression]]] = defaultdict(self._by_period)
+        self.emitted: dict[str, list[list[Expression]]] = defaultdict(self._by_period)
+        self.penalty_factor: Sequence[Any] = [None] * len(self.periods)
+        self._spent = self._by_period()
+        self._terms: list[Term] = []
+        self._rows: list[Row] = []
+        self._slots: list[_Slot] = []
+        self._columns: list[Any] = []
+        self._period: list[int] = []
+        self._binary: list[bool] = []
+        self.row_ranges: dict[str, slice] = {}
+        with PauseGC():
+            for self._position, block in enumerate(problem.blocks):
+                self._open(block.name)
+                block.build(self)
+            self._open("system")
+            self._close()
+            self.compiled = Compiled(
+                self._columns, self._period, self._binary, self._rows, self._terms
+            )
+        self.nodes = list(self.injected)
+        # Only the matrices are needed from here on, and they are far smaller.
+        del self.pyomo, self._component, self._columns, self._rows, self._terms, self._spent
+        del self.variables, self.injected, self.consumed, self.emitted, self.penalty_factor
+
+    # What blocks call while they build.
+
+    def variable(
+        self,
+        name: str,
+        rows: int,
+        lower: Limit = 0.0,
+        upper: Limit = inf,
+        *,
+        binary: bool = False,
+        daily: bool = False,
+    ) -> list[list[Any]]:
+        """A variable for each row and period (or day)."""
+        shape = (rows, len(self.days if daily else self.periods))
+        flat = self._declare(name, shape, lower, upper, binary, timed=not daily, is_input=False)
+        variable = np.reshape(flat, shape).tolist()
+        self.variables[f"{self._component.name}.{name}"] = variable
+        return variable
+
+    def input(self, name: str) -> Any:
+        """Stand-ins for an attribute of the block, which is read again at every solve."""
+        shape = np.shape(getattr(self.problem.blocks[self._position], name))
+        flat = self._declare(name, shape, name, name, False, timed=False, is_input=True)
+        return np.reshape(flat, shape).tolist()
+
+    def constrain(
+        self, name: str, rules: dict[Any, Any], *, daily: bool = False, typical: float = 1.0
+    ) -> None:
+        """Constraints whose keys end in the period, or else in the day.
+
+        `typical` is the usual size of a quadratic constraint's quadratic part.
+        """
+        constraint = pyo.Constraint(list(rules), rule=rules)
+        self._component.add_component(name, constraint)
+        first = len(self._rows)
+        for key, row in constraint.items():
+            period = ANY_PERIOD if daily else key if isinstance(key, int) else key[-1]
+            self._rows.append(Row(row, period, typical))
+        self.row_ranges[f"{self._component.name}.{name}"] = slice(first, len(self._rows))
+
+    def inject(self, bus: str, t: int, power: Expression, carrier: str = ELECTRICITY) -> None:
+        self.injected[bus, carrier][t].append(power)
+
+    def consume(self, bus: str, t: int, power: Expression, carrier: str = ELECTRICITY) -> None:
+        """Final demand, which sets the reserve requirement and limits curtailment."""
+        self.consumed[bus, carrier][t].append(power)
+
+    def spend(self, t: int, cost: Expression) -> None:
+        self._spent[t].append(cost)
+
+    def emit(self, bus: str, t: int, emissions: Expression) -> None:
+        self.emitted[bus][t].append(emissions)
+
+    def minimise(self, t: int, term: Expression, *, weight: float = 1.0, times: Any = None) -> None:
+        """A term of the objective with its own weight, optionally multiplied by an input."""
+        if weight:
+            self._terms.append(Term(term, weight * self.step, t, times))
+
+    def in_system(self, bus: str) -> bool:
+        return bus not in self.problem.hubs
+
+    def system_demand(self, t: int) -> Expression:
+        return pyo.quicksum(
+            power
+            for (bus, carrier), load in self.consumed.items()
+            if carrier == ELECTRICITY and self.in_system(bus)
+            for power in load[t]
+        )
+
+    # What the dispatcher calls at every solve.
+
+    def limits(self, problem: Problem) -> tuple[Array, Array]:
+        """Every column's limits in this problem. An input is a column whose limits coincide."""
+        limits = np.ones((2, self.compiled.size))
+        for slot in self._slots:
+            block = problem.blocks[slot.block]
+            for side, limit in zip(limits, (slot.lower, slot.upper)):
+                value = getattr(block, limit) if isinstance(limit, str) else limit
+                side[slot.columns].reshape(slot.shape)[...] = value
+        return limits[0], limits[1]
+
+    def unpack(self, x: Array) -> Values:
+        return {s.name: x[s.columns].reshape(s.shape) for s in self._slots if not s.is_input}
+
+    def pack(self, values: Values) -> Array:
+        """The solver's vector with these values in place, and zeros elsewhere."""
+        x = np.zeros(self.compiled.size)
+        for slot in self._slots:
+            if not slot.is_input and slot.name in values:
+                x[slot.columns] = values[slot.name].ravel()
+        return x
+
+    def _by_period(self) -> list[list[Expression]]:
+        return [[] for _ in self.periods]
+
+    def _open(self, name: str) -> None:
+        self._component = pyo.Block()
+        self.pyomo.add_component(name, self._component)
+
+    def _declare(
+        self,
+        name: str,
+        shape: tuple[int, ...],
+        lower: Limit,
+        upper: Limit,
+        binary: bool,
+        timed: bool,
+        is_input: bool,
+    ) -> Array:
+        size = int(np.prod(shape))
+        variable = pyo.Var(pyo.RangeSet(size), domain=pyo.Binary if binary else pyo.Reals)
+        self._component.add_component(name, variable)
+        first = len(self._columns) + 1  # column 0 is the constant 1
+        key, columns = f"{self._component.name}.{name}", slice(first, first + size)
+        self._slots.append(_Slot(self._position, key, columns, shape, lower, upper, is_input))
+        self._columns.extend(variable.values())
+        self._period.extend(list(self.periods) * shape[0] if timed else [ANY_PERIOD] * size)
+        self._binary.extend([binary] * size)
+        return np.fromiter(self._columns[first - 1 :], object, size)
+
+    def _close(self) -> None:
+        nodes = list(dict.fromkeys([*self.injected, *self.consumed]))
+        self.constrain(
+            "balance",
+            {
+                (n, t): pyo.quicksum(self.injected[node][t]) - pyo.quicksum(self.consumed[node][t])
+                == 0
+                for n, node in enumerate(nodes)
+                for t in self.periods
+            },
+        )
+        weights = self.problem.weights
+        for t in self.periods:
+            self.minimise(t, pyo.quicksum(self._spent[t]), weight=weights.cost)
+            emitted = pyo.quicksum(e for bus in self.emitted.values() for e in bus[t])
+            self.minimise(t, emitted, weight=weights.emissions, times=self.penalty_factor[t])
+
+
+def cells(m: Model, block: Block) -> list[tuple[int, Any, int]]:
+    """(row, unit, period) for every unit of a block and every period."""
+    return [(i, unit, t) for i, unit in enumerate(block.units) for t in m.periods]

@@ -1,0 +1,174 @@
+"""A dispatch problem: a horizon, weights and a set of blocks. Data only."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from grid.horizon import Array, Horizon
+
+if TYPE_CHECKING:
+    from grid.model import Model
+
+SYSTEM = "system"  # the one bus of a system without a network
+ELECTRICITY = "electricity"
+HEAT = "heat"
+
+Node = tuple[str, str]  # (bus, carrier): one balance
+Values = dict[str, Array]  # "block.variable" -> rows × periods
+
+# A block's stage is its place in the order of building: later stages read earlier ones.
+SUPPLY, SALES, LOAD, PROGRAMME = range(4)
+
+
+@dataclass(frozen=True)
+class Units:
+    """Labels only: every number of a scenario is in these units."""
+
+    power: str = "MW"
+    currency: str = "$"
+    emissions: str = "lb"
+
+    @property
+    def energy(self) -> str:
+        return f"{self.power}h"
+
+
+@dataclass(frozen=True)
+class Weights:
+    cost: float = 1.0
+    emissions: float = 0.0
+    contracts: float = 0.0
+
+
+def series() -> Any:
+    """A field of rows × periods. It can change without compiling the model again."""
+    return field(metadata={"varies": "series"})
+
+
+def state() -> Any:
+    """A field with one value for each row. It can change without compiling the model again."""
+    return field(metadata={"varies": "state"})
+
+
+@cache
+def _fields(kind: type[Block], varies: str | None) -> tuple[str, ...]:
+    return tuple(f.name for f in fields(kind) if f.metadata.get("varies") == varies)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Assets of one kind, or a programme. `units` are the rows of its series and variables."""
+
+    name: ClassVar[str]
+    stage: ClassVar[int] = SUPPLY
+    units: tuple[Any, ...]
+
+    def build(self, m: Model) -> None:
+        """Add the variables, the constraints, and the terms of the balance and the objective."""
+        raise NotImplementedError
+
+    def guess(self, values: Values) -> Values:
+        """Binaries that suit a solution of the relaxed model."""
+        return {}
+
+    def derive(self, values: Values) -> Values:
+        """Quantities of the schedule that follow from its variables."""
+        return {}
+
+    def carry(self, values: Values) -> Self:
+        """This block, starting from where a schedule ended."""
+        return self
+
+    def structure(self) -> Hashable:
+        """Everything that `build` bakes into the model."""
+        return (self.name, *(getattr(self, name) for name in _fields(type(self), None)))
+
+    def column(self, attribute: str) -> Array:
+        """One attribute of every unit, shaped to combine with a series."""
+        return np.array([getattr(unit, attribute) for unit in self.units], float)[:, None]
+
+    def during(self, periods: slice | Array) -> Self:
+        names = _fields(type(self), "series")
+        return replace(self, **{name: getattr(self, name)[..., periods] for name in names})
+
+    def joined(self, other: Self) -> Self:
+        names = _fields(type(self), "series") + _fields(type(self), "state")
+        rows = {n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in names}
+        return replace(self, units=self.units + other.units, **rows)
+
+
+B = TypeVar("B", bound=Block)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Blocks of one kind are joined, so a problem holds at most one of each."""
+
+    horizon: Horizon
+    weights: Weights
+    blocks: tuple[Block, ...]
+    hubs: frozenset[str] = frozenset()  # buses outside the utility's losses, reserve and cap
+    units: Units = field(default_factory=Units)
+
+    def __post_init__(self) -> None:
+        kinds: dict[str, Block] = {}
+        for block in self.blocks:
+            kinds[block.name] = kinds[block.name].joined(block) if block.name in kinds else block
+        object.__setattr__(self, "blocks", tuple(sorted(kinds.values(), key=lambda b: b.stage)))
+
+    @cached_property
+    def structure(self) -> Hashable:
+        """Problems of equal structure share one compiled model."""
+        blocks = tuple(block.structure() for block in self.blocks)
+        return (self.horizon.step, self.horizon.days, self.weights, self.hubs, blocks)
+
+    def find(self, kind: type[B]) -> B | None:
+        return next((block for block in self.blocks if isinstance(block, kind)), None)
+
+    def __getitem__(self, kind: type[B]) -> B:
+        block = self.find(kind)
+        if block is None:
+            raise KeyError(kind.name)
+        return block
+
+    def put(self, *blocks: Block) -> Problem:
+        """This problem with these blocks in place of any of their kinds."""
+        new = {block.name: block for block in blocks}
+        kept = [new.pop(block.name, block) for block in self.blocks]
+        return replace(self, blocks=(*kept, *new.values()))
+
+    def add(self, *blocks: Block) -> Problem:
+        """This problem with these blocks' units as well."""
+        return replace(self, blocks=(*self.blocks, *blocks))
+
+    def without(self, *kinds: type[Block]) -> Problem:
+        return replace(self, blocks=tuple(b for b in self.blocks if not isinstance(b, kinds)))
+
+    def during(self, periods: slice | Array, horizon: Horizon | None = None) -> Problem:
+        blocks = tuple(block.during(periods) for block in self.blocks)
+        return replace(self, horizon=horizon or self.horizon[periods], blocks=blocks)
+
+    def carry(self, values: Values) -> Problem:
+        """This problem, starting from the outputs and storage levels at the end of a schedule."""
+        return replace(self, blocks=tuple(block.carry(values) for block in self.blocks))
+
+
+def combine(problems: Sequence[Problem]) -> Problem:
+    """One problem that holds the blocks of all."""
+    blocks = tuple(block for problem in problems for block in problem.blocks)
+    hubs = frozenset(hub for problem in problems for hub in problem.hubs)
+    return replace(problems[0], blocks=blocks, hubs=hubs)
+
+
+def stack(parts: Iterable[Values]) -> Values:
+    """The values of several schedules, in the row order of their combined problem."""
+    rows: dict[str, list[Array]] = {}
+    for part in parts:
+        for name, array in part.items():
+            rows.setdefault(name, []).append(array)
+    return {name: np.concatenate(arrays) for name, arrays in rows.items()}

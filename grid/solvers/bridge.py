@@ -1,0 +1,116 @@
+"""Pyomo's standard representation as arrays: compiled once, then solved with new vectors.
+
+Every expression becomes terms `coefficient · x[i] · x[j]`, where x[0] = 1. A column whose limits
+coincide is known, and is folded into the numbers at each solve. That is how inputs, fixed units,
+fixed binaries and the past of a control window all work without building the model again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.repn.standard_repn import generate_standard_repn
+
+from grid.horizon import Array
+from grid.solvers.program import Program, Reduction, Terms
+
+ANY_PERIOD = -1
+CACHED_TERMS = 3_000_000  # bounds the memory that a model spends on its reductions
+
+
+class Row(NamedTuple):
+    constraint: Any
+    period: int
+    typical: float
+
+
+class Term(NamedTuple):
+    expression: Any
+    weight: float
+    period: int
+    times: Any
+
+
+class Compiled:
+    def __init__(
+        self,
+        columns: Sequence[Any],
+        period: Sequence[int],
+        binary: Sequence[bool],
+        rows: Sequence[Row],
+        terms: Sequence[Term],
+    ) -> None:
+        index = {id(variable): i for i, variable in enumerate(columns, start=1)}
+        self.size = len(columns) + 1
+        self.period = np.array([ANY_PERIOD, *period])
+        self.binary = np.array([False, *binary])
+        sides = [row.constraint.to_bounded_expression() for row in rows]
+        self.constraints = _terms([body for _, body, _ in sides], index)
+        self.row_lower = np.array([-np.inf if s[0] is None else s[0] for s in sides], float)
+        self.row_upper = np.array([np.inf if s[2] is None else s[2] for s in sides], float)
+        self.row_period = np.array([row.period for row in rows], int)
+        self.typical = np.array([row.typical for row in rows], float)
+        objective = _terms([term.expression for term in terms], index)
+        weight = np.array([term.weight for term in terms])
+        times = np.array([index.get(id(term.times), 0) for term in terms], int)
+        self.term_period = np.array([term.period for term in terms], int)[objective.owner]
+        coefficient = objective.coefficient * weight[objective.owner]
+        self.objective = Terms(times[objective.owner], objective.i, objective.j, coefficient)
+        self._reductions: dict[tuple[bytes, range | None], Reduction] = {}
+        self._most_reductions = np.clip(CACHED_TERMS // (len(self.constraints.i) + 1), 2, 400)
+
+    def outside(self, window: range) -> Array:
+        """The columns that belong to other periods than the window's."""
+        return ~_within(self.period, window)
+
+    def program(self, lower: Array, upper: Array, window: range | None = None) -> Program:
+        """The program in the columns that these limits leave free, over the window's periods."""
+        free = lower < upper
+        key = (free.tobytes(), window)
+        reduction = self._reductions.pop(key, None) or Reduction(
+            free,
+            self.binary,
+            self.constraints,
+            self.objective.where(_within(self.term_period, window)),
+            _within(self.row_period, window),
+            self.row_lower,
+            self.row_upper,
+            self.typical,
+        )
+        self._reductions[key] = reduction
+        if len(self._reductions) > self._most_reductions:
+            del self._reductions[next(iter(self._reductions))]
+        return Program(reduction, lower, upper)
+
+
+def _within(period: Array, window: range | None) -> Array:
+    if window is None:
+        return np.ones(len(period), bool)
+    return (period == ANY_PERIOD) | ((period >= window.start) & (period < window.stop))
+
+
+def _terms(expressions: Sequence[Any], index: dict[int, int]) -> Terms:
+    counts: list[int] = []
+    i: list[int] = []
+    j: list[int] = []
+    coefficient: list[float] = []
+    for expression in expressions:
+        repn = generate_standard_repn(expression, quadratic=True)
+        if repn.nonlinear_expr is not None:
+            raise TypeError(f"not a quadratic expression: {expression}")
+        first = len(i)
+        if repn.constant:
+            i.append(0)
+            coefficient.append(repn.constant)
+        i += [index[id(variable)] for variable in repn.linear_vars]
+        j += [0] * (len(i) - first)
+        coefficient += repn.linear_coefs
+        for left, right in repn.quadratic_vars:
+            i.append(index[id(left)])
+            j.append(index[id(right)])
+        coefficient += repn.quadratic_coefs
+        counts.append(len(i) - first)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return Terms(owner, np.array(i, int), np.array(j, int), np.array(coefficient, float))

@@ -1,0 +1,140 @@
+"""Convex programs, by Clarabel. Binaries are relaxed."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from grid.errors import SolverError
+from grid.horizon import Array
+from grid.solvers.program import Infeasible, Program, Solution
+
+AIM = 1e-10  # the gap and residuals that the solver works towards
+ACCEPT = 1e-8  # ... and those that it must reach, which is its own default
+
+# Each is tried only if the one before stalled. None changes what is accepted.
+ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"max_step_fraction": 0.9, "static_regularization_constant": 1e-10},
+    {"max_step_fraction": 0.8, "equilibrate_enable": False},
+    {"max_step_fraction": 0.7, "static_regularization_constant": 1e-7},
+)
+
+
+class _Matrix(NamedTuple):
+    """A CSC matrix in lists, which Clarabel reads several times faster than arrays."""
+
+    data: list[float]
+    indices: list[int]
+    indptr: list[int]
+    shape: tuple[int, int]
+    has_canonical_format: bool = True
+
+    @classmethod
+    def of(cls, matrix: sparse.csc_array) -> _Matrix:
+        matrix.sum_duplicates()
+        return cls(
+            *(a.tolist() for a in (matrix.data, matrix.indices, matrix.indptr)), matrix.shape
+        )
+
+
+class _Cones:
+    """The program as A x + s = b with s in a product of cones, and how to fill in b."""
+
+    def __init__(self, p: Program) -> None:
+        squares = p.reduction.squares
+        self.curved, counts = np.unique(squares.row, return_counts=True)
+        flat = np.ones(len(p.row_lower), bool)
+        flat[self.curved] = False
+        equal = flat & (p.row_lower == p.row_upper)
+        self.equal = np.flatnonzero(equal)
+        self.below = np.flatnonzero(flat & ~equal & (p.row_upper < np.inf))
+        self.above = np.flatnonzero(flat & ~equal & (p.row_lower > -np.inf))
+        self.capped = np.flatnonzero(p.upper < np.inf)
+        self.floored = np.flatnonzero(p.lower > -np.inf)
+        inequalities = sum(map(len, (self.below, self.above, self.capped, self.floored)))
+        start = len(self.equal) + inequalities
+        # ‖Fx‖² ≤ u is ‖(u/s − s, 2Fx)‖ ≤ u/s + s. With s far from ‖Fx‖ the solver stalls.
+        self.scale = np.sqrt(p.reduction.typical[self.curved])
+        self.tips = start + np.cumsum(counts + 2) - counts - 2
+        self.height = start + int((counts + 2).sum())
+        rows, factor = p.matrix.tocoo(), squares.factor.tocoo()
+        pieces, offset = [], 0
+        for chosen, sign in ((self.equal, 1), (self.below, 1), (self.above, -1)):
+            pieces.append(_moved(rows, chosen, offset + np.arange(len(chosen)), sign))
+            offset += len(chosen)
+        for chosen, sign in ((self.capped, 1), (self.floored, -1)):
+            pieces.append((np.full(len(chosen), sign), offset + np.arange(len(chosen)), chosen))
+            offset += len(chosen)
+        pieces += [_moved(rows, self.curved, self.tips + k, 1 / self.scale) for k in (0, 1)]
+        cone = np.searchsorted(self.curved, squares.row)
+        pieces.append((-2 * factor.data, start + factor.row + 2 * cone[factor.row] + 2, factor.col))
+        entries, i, j = map(np.concatenate, zip(*pieces))
+        self.matrix = _Matrix.of(sparse.csc_array((entries, (i, j)), (self.height, p.size)))
+        self.cones = [
+            clarabel.ZeroConeT(len(self.equal)),
+            clarabel.NonnegativeConeT(inequalities),
+            *(clarabel.SecondOrderConeT(count + 2) for count in counts.tolist()),
+        ]
+
+    def right_hand_side(self, p: Program) -> Array:
+        sides = p.row_upper[self.equal], p.row_upper[self.below], -p.row_lower[self.above]
+        flat = np.concatenate([*sides, p.upper[self.capped], -p.lower[self.floored]])
+        b = np.zeros(self.height)
+        b[: len(flat)] = flat
+        room = p.row_upper[self.curved] / self.scale
+        b[self.tips], b[self.tips + 1] = room + self.scale, room - self.scale
+        return b
+
+
+def _moved(
+    rows: sparse.coo_array, chosen: Array, targets: Array, factor: Array | int
+) -> tuple[Array, Array, Array]:
+    """The entries of the chosen rows, multiplied and renumbered."""
+    target, factors = np.full(rows.shape[0], -1), np.zeros(rows.shape[0])
+    target[chosen], factors[chosen] = targets, factor
+    keep = target[rows.row] >= 0
+    row = rows.row[keep]
+    return rows.data[keep] * factors[row], target[row], rows.col[keep]
+
+
+def solve(p: Program) -> Solution:
+    if p.size == 0:
+        return p.solution(np.zeros(0))
+    pattern = np.concatenate([p.entries, np.isinf(p.lower), np.isinf(p.upper)])
+    cones = p.reduction.reuse("cones", pattern, lambda: _Cones(p))
+    hessian = p.reduction.reuse("lists", p.curvature, lambda: _Matrix.of(p.hessian))
+    data = hessian, p.gradient.tolist(), cones.matrix, cones.right_hand_side(p).tolist()
+    for attempt in ATTEMPTS:
+        # A fresh solver each time: an updated one keeps the scaling of its first problem, so
+        # that a resumed run would differ from an unbroken one.
+        answer = clarabel.DefaultSolver(*data, cones.cones, _settings(attempt)).solve()
+        status = str(answer.status)
+        if status in ("Solved", "AlmostSolved"):
+            duals = np.full(len(p.row_lower), np.nan)
+            duals[cones.equal] = np.negative(answer.z[: len(cones.equal)])
+            return p.solution(_on_limits(np.array(answer.x), p), duals)
+        if status in ("PrimalInfeasible", "AlmostPrimalInfeasible"):
+            raise Infeasible
+        if status == "DualInfeasible":
+            raise SolverError("the objective has no lower limit: something can earn without bound")
+    raise SolverError(f"Clarabel stopped without a solution ({status})")
+
+
+def _settings(changes: dict[str, Any]) -> Any:
+    s = clarabel.DefaultSettings()
+    s.verbose, s.max_threads, s.direct_solve_method = False, 1, "qdldl"
+    s.tol_gap_abs = s.tol_gap_rel = s.tol_feas = AIM
+    s.reduced_tol_gap_abs = s.reduced_tol_gap_rel = s.reduced_tol_feas = ACCEPT
+    for name, value in changes.items():
+        setattr(s, name, value)
+    return s
+
+
+def _on_limits(x: Array, p: Program) -> Array:
+    """An interior point stops a hair from its limits; tables should not show 1e-12 MW."""
+    hair = 1e-11 * np.abs(x).max()
+    return np.where(x < p.lower + hair, p.lower, np.where(x > p.upper - hair, p.upper, x))
