@@ -59,11 +59,17 @@ def workbook_rows(data: bytes, name: str, sheet: str | None) -> tuple[Iterator[R
         def load(title: str) -> list[list[Any]]:
             place = f"{name}, sheet {shown(title)}"
             failed = _survey(_sheet_xml(archive, title), place) if archive else {}
-            rows: list[list[Any]] = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            found = book.get_sheet_by_name(title)
+            rows: list[list[Any]] = found.to_python(skip_empty_area=False)
             for (row, column), text in failed.items():
                 rows.extend([] for _ in range(row - len(rows)))
                 rows[row - 1].extend([""] * (column - len(rows[row - 1])))
                 rows[row - 1][column - 1] = text
+            # A cell merged downwards shows its value beside each of the rows.
+            for (top, left), (bottom, right) in found.merged_cell_ranges or []:
+                for cells in rows[top + 1 : bottom + 1]:
+                    if left == right < min(len(cells), len(rows[top])):
+                        cells[left] = rows[top][left]
             return rows
 
         if sheet is None:

@@ -12,7 +12,7 @@ from scenarios.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 Row = tuple[int, list[str]]  # its number as the user sees it, and its trimmed cells
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_NUMBER = re.compile(r"[-+−$€£\s]*[\d.,'’\s]*\d(?:[eE][-+]?\d+)?[$€£\s]*")
+_NUMBER = re.compile(r"[-+−$€£\s]*\d+(?:[.,'’\s]\d{3})*(?:[.,]\d+)?(?:[eE][-+]?\d+)?[$€£\s]*")
 
 
 def split_text(text: str, name: str, delimiter: str | None) -> tuple[Iterator[Row], str]:

@@ -27,27 +27,32 @@ class Unit:
         return (len(kinds) == 1 or kinds == {"power", "ramp"}) and self.size == other.size
 
 
+def plain(name: str) -> str:
+    """Names that look the same are the same, whichever program wrote their accents and spaces."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").replace("\u200b", "").strip()
+
+
 def fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold().strip()
+    return unicodedata.normalize("NFKC", plain(text)).casefold().strip()
 
 
 def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, or None if it is none that this project knows."""
-    plain = re.sub(r"(?:^|[\s_])per[\s_]", "/", fold(text))
-    plain = re.sub(r"^in |[\s_·*^()]", "", plain)
-    if match := re.fullmatch(r"([kmgt]?)w(h?)(?:e|el|th)?", plain):
+    spelt = re.sub(r"(?:^|[\s_])per[\s_]", "/", fold(text))
+    spelt = re.sub(r"^in |[\s_·*^()]", "", spelt)
+    if match := re.fullmatch(r"([kmgt]?)w(h?)(?:e|el|th)?", spelt):
         return Unit("energy" if match[2] else "power", _PREFIXES[match[1]], text)
-    if match := re.fullmatch(r"([kmg]?)wh/(?:h|hr|hour)", plain):
+    if match := re.fullmatch(r"([kmg]?)wh/(?:h|hr|hour)", spelt):
         return Unit("power", _PREFIXES[match[1]], text)
-    if match := re.fullmatch(r"([kmg]?)wh/(?:d|day)", plain):
+    if match := re.fullmatch(r"([kmg]?)wh/(?:d|day)", spelt):
         return Unit("energy", _PREFIXES[match[1]], text)
-    if match := re.fullmatch(r"([kmg]?)w/(\d{0,3})(h|hr|hour|min|minute|s)", plain):
+    if match := re.fullmatch(r"([kmg]?)w/(\d{0,3})(h|hr|hour|min|minute|s)", spelt):
         hours = max(int(match[2] or 1), 1) / {"h": 1, "m": 60, "s": 3600}[match[3][0]]
         return Unit("ramp", _PREFIXES[match[1]] / hours, text)
-    if match := re.fullmatch(rf"(?:[^/]*/|{_MONEY})([kmg])w(?:h?(2))?(?:/?hr?)?", plain):
+    if match := re.fullmatch(rf"(?:[^/]*/|{_MONEY})([kmg])w(?:h?(2))?(?:/?hr?)?", spelt):
         size = 1 / _PREFIXES[match[1]]
         return Unit("curvature", size**2, text) if match[2] else Unit("price", size, text)
-    if re.fullmatch(r"%.*|p\.?u\.?|/unit|.*/(?:mmbtu|gj|therm)", plain):
+    if re.fullmatch(r"%.*|p\.?u\.?|/unit|.*/(?:mmbtu|gj|therm)", spelt):
         return Unit("other", 1.0, text)
     return None
 

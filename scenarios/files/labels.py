@@ -54,8 +54,9 @@ def _parse(table: Table, j: int, order: str | None) -> Stamps:
 
 def _header_offset(header: str) -> int | None:
     match = re.search(r"(?:utc|gmt)(?: ?[-+−] ?\d\d?(?::?\d\d)?)?", header.lower())
-    # `GMT/BST` is the British clock, and `OutCome` is no zone.
-    if not match or "bst" in header.lower() or "outc" in header.lower():
+    # `GMT/BST` and `CET (UTC+1)` are clocks that change, and `outcome` is no zone.
+    changing = {word.upper() for word in words(header)} & {"BST", *PREVAILING}
+    if not match or changing or "outc" in header.lower() or header.lower().count("utc") > 1:
         return None
     return parse_offset(match[0])
 

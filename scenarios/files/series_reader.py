@@ -12,7 +12,7 @@ import numpy as np
 
 from grid.errors import InputError
 from grid.horizon import Array
-from scenarios.files.headers import fold, key
+from scenarios.files.headers import fold, header_unit, key, parse_unit
 from scenarios.files.labels import Labels, read_labels
 from scenarios.files.numerals import MISSING
 from scenarios.files.regular import Faults, Regulariser
@@ -243,6 +243,15 @@ def _read(
         faults.check()
         raise InputError(f"{table.name}: no row has a time")
     line = build_timeline(_readable_only(labels, positions), valued[positions], request)
+    if line.rows is not None:
+        positions = positions[line.rows]
+        if (stated := parse_unit(source.unit or "") or header_unit(header)) and (
+            stated.kind == "energy"
+        ):
+            raise request.refuse(
+                "it holds energies of intervals whose length changes; "
+                "choose days of one step with `start` and `end`"
+            )
     time_columns = {j for role, columns in roles.items() if role != "label" for j in columns}
     grid = Regulariser(table, positions, column, time_columns, labels.dated, line, request)
     wanted = grid.wanted()
@@ -258,6 +267,11 @@ def _read(
     _timeless_rows(table, labels, valued, near, faults)
     if not labels.columns:
         _blank_lines(table, faults)
+        if len(table.headers) > 1:
+            line.warnings.append(
+                "no time column is recognised, so the rows are taken in order; "
+                "if there is one, set `time_column`"
+            )
     for i in faults.first(np.flatnonzero(used & valued & np.isnan(numbers.values))):
         faults.lines.append(f"{table.place(i)}, column {header}: {numbers.cause(i, cells.iloc[i])}")
     periods = grid.periods(numbers.values[positions], wanted, valued[positions], faults)

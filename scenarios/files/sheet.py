@@ -19,13 +19,15 @@ from grid.errors import InputError
 from grid.horizon import Array
 from scenarios.files import binary
 from scenarios.files.delimited import DELIMITERS, Row, split_text
-from scenarios.files.headers import bare_key, header_unit, key, parse_unit
+from scenarios.files.headers import bare_key, header_unit, key, parse_unit, plain
 from scenarios.files.limits import MAX_CELLS, MAX_FILE_BYTES
 from scenarios.files.numerals import MISSING, TYPED, count_marks
 from scenarios.files.sources import TableSource
 from scenarios.files.text import decode, read_bytes, shown
 
-_DATA = re.compile(r"\x00|[-+−$€£ .,]*\d[\W\d]*(?:[^\W\d]{1,4}[\W\d]*){0,2}$")
+_DATA = re.compile(
+    r"\x00|#[A-Z/0]+[!?]|=formula |[-+−$€£ .,]*\d[\W\d]*(?:[^\W\d]{1,4}[\W\d]*){0,2}$"
+)
 _FOOTNOTE = re.compile(r"[*#©]|(?:source|notes?|quelle|generated|exported|end of)\b", re.IGNORECASE)
 
 
@@ -170,8 +172,17 @@ def _find_header(head: list[Row], name: str) -> int:
             f"{name}, row {row}: the table starts with data; add a row of column names above it, "
             'or list them in `header`, such as ["date", "hour", "price"]'
         )
-    # A fuller row further up is a header with numbers among its names.
     best = max(candidates, key=filled.__getitem__, default=above[0])
+    # Where rows begin with names, the choice may be a row whose numbers are blank or mistyped.
+    if candidates and not _is_data(next(filter(None, head[best + 1][1]))):
+        while (
+            best - 1 in above
+            and not data[best - 1]
+            and filled[best - 1] >= filled[best]
+            and head[best - 1][0] == head[best][0] - 1
+        ):
+            best -= 1
+    # A fuller row further up is a header with numbers among its names.
     return next((i for i in above if i < best and filled[i] > filled[best] < usual), best)
 
 
@@ -188,7 +199,7 @@ def _lay_out(rows: Iterator[Row], layout: _Layout, dialect: str, is_text: bool) 
         head = [(0, list(layout.header)), *head[len(list(titles)) :]]
     at = 0 if header_row or layout.header else _find_header(head, name)
     number, header = head[at]
-    names = [" ".join(cell.replace(TYPED, "").split("\n")) for cell in header]
+    names = [plain(cell.replace(TYPED, "").replace("\n", " ")) for cell in header]
     body = head[at + 1 :]
     if body and _is_units(units := body[0][1]):
         units = [unit.strip("[]") for unit in units] + [""] * len(names)

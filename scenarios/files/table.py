@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from grid.horizon import Array
-from scenarios.files.headers import bare_key, fold, header_unit, key, parse_unit
+from scenarios.files.headers import bare_key, fold, header_unit, key, parse_unit, plain
 from scenarios.files.numerals import TYPED, Numbers, parse_numbers
 from scenarios.files.sheet import Sheet, read_sheet
 from scenarios.files.sources import TableSource
@@ -96,7 +96,7 @@ class Table:
         j = self.find(column, required)
         if j is None:
             return [""] * len(self)
-        cells: list[str] = self.cells(j).tolist()
+        cells = [plain(cell) for cell in self.cells(j).tolist()]
         for i, cell in enumerate(cells):
             if required and not cell:
                 self.fault(i, column, "the cell is blank")

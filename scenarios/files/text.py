@@ -86,6 +86,10 @@ def _guess_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
+        intact = sum(c > "\x7f" for c in data[: 2**20].decode("utf-8", "ignore"))
+        broken = data[: 2**20].decode("utf-8", "replace").count("\ufffd")
+        if intact > 2 * broken:
+            return "utf-8"  # damaged: decoding it names the row
         # Detectors go astray on a few accents among many digits, so Western text is tried first.
         sample = b" ".join(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-z\x80-\xff]*", data[: 2**20]))
         if _NOT_WESTERN.search(sample.decode("cp1252", "replace")):

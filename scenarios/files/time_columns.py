@@ -26,7 +26,7 @@ _COUNTERS = {
     "year": "year|jahr|ann[ée]e|a[ñn]o",
 }
 _TIME_WORD = re.compile(r"date|datum|fecha|^data$|time|zeit|stamp|hour|heure|hora|period|mtu|utc")
-_PLAINLY_TIME = re.compile(r".*(?:date|datum|fecha|time|zeit|timestamp)")
+_PLAINLY_TIME = {"date", "datetime", "datum", "fecha", "time", "timestamp", "zeit", "uhrzeit"}
 _BOOKKEEPING = re.compile(r"publi|creat|updat|modif|chang|issu|rundate|runtime|export|download")
 _CLOCK_HEADER = re.compile(r"\d\d?:\d\d(?::00)?(?: ?- ?\d\d?:\d\d)?")
 _HOUR_HEADER = re.compile(r"(?:he|hour|hr|h|hourending)?(\d\d?)")
@@ -68,12 +68,12 @@ def _role(header: str, sample: list[str], first: bool, named: bool) -> str | Non
     if sum(cell[0].isdigit() for cell in sample) > len(sample) / 2:
         if counter:
             return counter
-        if first and name in ("h", "time", "zeit"):
+        if first and name in ("h", "time", "zeit") and not re.match(r"\d{4}", sample[0]):
             return "hour"
         counts = sample[0] in ("0", "1") and all(cell.isdigit() for cell in sample)
         if named or (first and counts and name in ("t", "sp", "unnamed1", "index", "")):
             return "period"
-    if named or counter in ("hour", "period") or _PLAINLY_TIME.fullmatch(name):
+    if named or counter in ("hour", "period") or words(header) & _PLAINLY_TIME:
         return "unreadable"
     return "unreadable" if any(re.search(r"\d:\d\d", cell) for cell in sample[:1]) else None
 

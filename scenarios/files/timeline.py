@@ -32,6 +32,7 @@ class Timeline:
     offset: Array | None = None  # of the local clock, if a zone or the file gives it
     impossible: Array = field(default_factory=lambda: np.empty(0, bool))  # no such local time
     unordered: Array = field(default_factory=lambda: np.empty(0, bool))  # either of two hours
+    rows: Array | None = None  # each entry's row, where long intervals are cut into several
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -66,6 +67,7 @@ def build_timeline(labels: Labels, valued: Array, request: Request) -> Timeline:
     elif labels.offset is not None:
         shown = labels.offset if labels.local_offset is None else labels.local_offset
         line.offset = pd.Series(shown).ffill().bfill().fillna(0).to_numpy(np.int64)
+        line.offset = line.offset if line.rows is None else line.offset[line.rows]
     return line
 
 
@@ -82,13 +84,18 @@ def _choose_zones(labels: Labels, request: Request, line: Timeline) -> tzinfo | 
             else fixed(ABBREVIATIONS[label] * HOUR)
         )
         seasons = np.array([0, 182 * DAY]) + int(np.median(labels.day)) * DAY
-        if zone is None or not set(offsets_at(seasons, zone)) & {offsets_at(seasons, meant).min()}:
+        theirs, ours = offsets_at(seasons, meant), offsets_at(seasons, zone or meant)
+        summer = label.endswith("DT") or label in ("CEST", "MESZ", "EEST", "WEST")
+        if zone is None or (ours.max() if summer else ours.min()) != theirs.min():
             zone = meant
-        elif label not in PREVAILING and np.ptp(offsets_at(seasons, zone)):
-            line.warnings.append(
-                f"the stamps are marked {label} but are read in {zone}, whose clock changes; "
-                f'if theirs never does, set this series\' `timezone` to "{meant}"'
-            )
+        elif np.ptp(ours) != np.ptp(theirs) and not summer:
+            if own is None and label in PREVAILING:
+                zone = meant
+            else:
+                line.warnings.append(
+                    f"the stamps are marked {label} but are read in {zone}; if they are an hour "
+                    f'out in summer, set this series\' `timezone` to "{meant}"'
+                )
     line.zone = scenario or own or zone
     if labels.offset is not None and np.isfinite(labels.offset).all():
         days = line.zone or "the file's own clock"
@@ -213,6 +220,24 @@ def _stamp(
     line.start = instant - ending * line.step
     if zone is not None and not known.all():
         _localise(wall - ending * line.step, ~known, valued, ending, zone, labels, line)
+    if labels.length is not None and not request.source.step_minutes:
+        _cut_long_intervals(labels.length, wanted, line)
+
+
+def _cut_long_intervals(length: Array, wanted: Array, line: Timeline) -> None:
+    """Markets change their step, and a year's file then has hours followed by quarter-hours."""
+    kinds, counts = np.unique(length[wanted & (length > 0)], return_counts=True)
+    kinds = kinds[counts >= 20]  # rarer lengths are slips, or span a clock change
+    if len(kinds) < 2 or (kinds % kinds[0]).any() or kinds[0] % 60 or HOUR % kinds[0]:
+        return
+    line.step = int(kinds[0])
+    usual = pd.Series(np.where(np.isin(length, kinds), length, np.nan)).ffill().bfill()
+    parts = usual.to_numpy(np.int64) // line.step
+    rows = line.rows = np.repeat(np.arange(len(parts)), parts)
+    within = np.arange(len(rows)) - (np.cumsum(parts) - parts)[rows]
+    line.start = line.start[rows] + within * line.step
+    line.impossible, line.unordered = line.impossible[rows], line.unordered[rows]
+    line.notes.append(f"its step changes; longer intervals are cut into {line.step // 60} minutes")
 
 
 def _stamp_step(

@@ -24,6 +24,7 @@ ABBREVIATIONS = {
 PREVAILING = {
     **dict.fromkeys(["CET", "MEZ"], "Europe/Brussels"),
     **{"EET": "Europe/Athens", "WET": "Europe/Lisbon", "EPT": "America/New_York"},
+    **{"BST": "Europe/London"},
     **{"CPT": "America/Chicago", "MPT": "America/Denver", "PPT": "America/Los_Angeles"},
 }
 
