@@ -129,7 +129,7 @@ def _imbalances(schedule: Schedule | None, reason: str) -> list[str]:
         key = area.get(site.bus, (site.bus,)), site.carrier
         areas[key] = areas.get(key, 0.0) + short - over
     for (buses, carrier), short in areas.items():
-        demand = sum(schedule.audit.demand.get((bus, carrier), 0 * short) for bus in buses)
+        demand = np.sum([schedule.audit.demand.get((b, carrier), 0 * short) for b in buses], 0)
         what = ("" if carrier == ELECTRICITY else f"{carrier} ") + "demand"
         where = _name(problem, buses, len(islands))
         for t in _significant(np.abs(short), schedule):

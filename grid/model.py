@@ -84,7 +84,7 @@ class Model:
         binary: bool = False,
         daily: bool = False,
     ) -> list[list[Any]]:
-        """A variable for each row and period (or day)."""
+        """A variable for each row and period (or day). A leading _ marks an auxiliary one."""
         shape = (rows, len(self.days if daily else self.periods))
         flat = self._declare(name, shape, lower, upper, binary, timed=not daily, is_input=False)
         variable = np.reshape(flat, shape).tolist()

@@ -56,7 +56,7 @@ def state() -> Any:
 
 
 @cache
-def _fields(kind: type[Block], varies: str | None) -> tuple[str, ...]:
+def _fields(kind: Any, varies: str | None) -> tuple[str, ...]:
     return tuple(f.name for f in fields(kind) if f.metadata.get("varies") == varies)
 
 
@@ -172,3 +172,18 @@ def stack(parts: Iterable[Values]) -> Values:
         for name, array in part.items():
             rows.setdefault(name, []).append(array)
     return {name: np.concatenate(arrays) for name, arrays in rows.items()}
+
+
+def split(parts: Sequence[Problem], values: Values) -> list[Values]:
+    """Each part's rows of a schedule of their combined problem, without auxiliary variables."""
+    taken: dict[str, int] = {}
+    shares: list[Values] = []
+    for part in parts:
+        shares.append({})
+        for block in part.blocks:
+            first = taken.get(block.name, 0)
+            taken[block.name] = last = first + len(block.units)
+            for name, array in values.items():
+                if name.startswith(f"{block.name}.") and "._" not in name:
+                    shares[-1][name] = array[first:last]
+    return shares

@@ -129,7 +129,7 @@ def cheapest(
 
 
 def _fill(load: Placed, on: Array, high: Array, price: Array, slope: Array | None) -> Array | None:
-    """The least power in each period that is on, and the rest of the energy where it is cheapest."""
+    """The least power in each period that is on, and the other energy where it is cheapest."""
     low, span, cost = load.low[on], high[on] - load.low[on], price[on]
     left, slack = load.energy / load.step - low.sum(), 1e-9 * load.energy / load.step
     if left < -slack or left > span.sum() + slack or (span < -slack).any():
@@ -154,3 +154,29 @@ def lateness(loads: Sequence[Placed]) -> Array:
     for row, load in zip(price, loads):
         row[load.periods] = np.arange(len(load.periods))
     return price
+
+
+def replace_in_turn(
+    loads: Sequence[Placed], power: Array, price: Array, slope: Array, limit: float = np.inf
+) -> tuple[Array, float]:
+    """Re-place each load once, counting its own effect on the price. Also returns the gain.
+
+    `price` is the price at the present schedule, and may have a row for each load.
+    """
+    power, moved, gain, half = power.copy(), np.zeros(len(slope)), 0.0, 0.5 * slope
+    for i, load in enumerate(loads):
+        if load.kind == "fixed":
+            continue
+        now = power[i]
+        without = (price[i] if price.ndim == 2 else price) + slope * (moved - now)
+        room = None if limit == np.inf else limit * (1 + 1e-9) - power.sum(axis=0) + now
+        new = cheapest(load, without, slope, room)
+        if new is None:
+            continue
+        change = new - now
+        saving = -float(change @ (without + half * (new + now)))
+        if saving > 0:
+            gain += saving
+            moved += change
+            power[i] = new
+    return power, gain

@@ -112,7 +112,7 @@ def storage(book: Ledger, block: Any) -> None:
 
 
 def distance_outside(corners: Sequence[tuple[float, float]], x: Array, y: Array) -> Array:
-    """How far each point lies outside a simple polygon: a ray decides, the nearest edge measures."""
+    """How far each point lies outside a simple polygon: a ray decides, an edge measures."""
     x0, y0 = np.array(corners).T[:, :, None]
     dx, dy = np.roll(x0, -1, axis=0) - x0, np.roll(y0, -1, axis=0) - y0
     along = np.clip(((x - x0) * dx + (y - y0) * dy) / np.maximum(dx**2 + dy**2, 1e-300), 0, 1)

@@ -94,7 +94,7 @@ class Cogeneration(Block):
         chosen = np.zeros_like(outside)
         for rows in (np.flatnonzero(owner == i) for i in np.unique(owner)):
             chosen[rows[outside[rows].argmin(axis=0)], np.arange(outside.shape[1])] = 1
-        return {"chp.chosen": chosen}
+        return {"chp._chosen": chosen}
 
     def build(self, m: Model) -> None:
         power = m.variable("power", len(self.units), "floor")
@@ -115,7 +115,7 @@ class Cogeneration(Block):
         )
         if not (parts := self.parts):
             return
-        chosen = m.variable("chosen", len(parts), 0, 1, binary=True)
+        chosen = m.variable("_chosen", len(parts), 0, 1, binary=True)
         m.constrain(
             "one_part",
             {

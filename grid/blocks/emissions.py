@@ -71,7 +71,8 @@ class PenaltyFactor(Block):
 
 
 def full_load_cost(unit: Generator) -> float:
-    stepped = np.interp(unit.p_max, *zip(*unit.cost_points)) if unit.cost_points else 0.0
+    power, cost = np.transpose(unit.cost_points or [(0.0, 0.0)])
+    stepped = np.interp(unit.p_max, power, cost)
     return unit.cost_const + unit.cost(unit.p_max) + float(stepped)
 
 

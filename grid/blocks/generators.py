@@ -164,7 +164,7 @@ def piecewise_fuel(
     stepped = [(g, unit) for g, unit in units.items() if unit.cost_points]
     if not stepped or not m.problem.weights.cost:
         return []
-    fuel = m.variable("fuel", len(stepped), -inf)
+    fuel = m.variable("_fuel", len(stepped), -inf)
     m.constrain(
         "fuel_segment",
         {

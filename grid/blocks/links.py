@@ -57,8 +57,8 @@ def charge_transfers(m: Model, block: Block, flow: Any) -> None:
     charged = [(i, unit) for i, unit in enumerate(block.units) if unit.charge]
     if not charged or not m.problem.weights.cost:
         return
-    moved = m.variable("moved", len(charged))
-    carried = {}
+    moved = m.variable("_moved", len(charged))
+    carried: dict[tuple[int, int, int], Any] = {}
     for k, (i, unit) in enumerate(charged):
         for t in m.periods:
             m.spend(t, unit.charge * moved[k][t])

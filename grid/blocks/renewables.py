@@ -19,7 +19,6 @@ class Plant:
     name: str
     efficiency: float = 1.0  # the share of the output that reaches the bus
     bus: str = SYSTEM
-    owner: str = ""
 
 
 @dataclass(frozen=True, eq=False)

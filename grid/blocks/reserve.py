@@ -70,7 +70,7 @@ class Reserve(Block):
             m.spend(t, r * (unit.cost(called[g][t]) - unit.cost(p)))
             m.emit(unit.bus, t, r * (unit.emissions(called[g][t]) - unit.emissions(p)))
         if r and any(unit.cost_points for unit in units.values()):
-            uncalled = [fuel for row in m.variables.get("fleet.fuel", []) for fuel in row]
+            uncalled = [fuel for row in m.variables.get("fleet._fuel", []) for fuel in row]
             stepped = piecewise_fuel(m, units, called, m.input("online"))
             for (t, fuel), base in zip(stepped, uncalled):
                 m.spend(t, r * (fuel - base))

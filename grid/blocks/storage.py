@@ -29,7 +29,6 @@ class Store:
     final_level: float = 0.0
     carrier: str = ELECTRICITY
     bus: str = SYSTEM
-    owner: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,9 +36,8 @@ class _Matrix(NamedTuple):
     @classmethod
     def of(cls, matrix: sparse.csc_array) -> _Matrix:
         matrix.sum_duplicates()
-        return cls(
-            *(a.tolist() for a in (matrix.data, matrix.indices, matrix.indptr)), matrix.shape
-        )
+        data, indices, indptr = (a.tolist() for a in (matrix.data, matrix.indices, matrix.indptr))
+        return cls(data, indices, indptr, matrix.shape)
 
 
 class _Cones:

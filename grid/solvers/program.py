@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -171,9 +172,10 @@ class Squares(NamedTuple):
 
 
 def _factor_rows(quadratic: Terms, row: Array, column: Array, size: int) -> Squares:
-    lines, columns, entries, owners = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)], []
+    lines, columns, entries = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
+    owners: list[int] = []
     edges = np.flatnonzero(np.diff(quadratic.owner, prepend=-1, append=-1))
-    for start, stop in zip(edges, edges[1:]):
+    for start, stop in pairwise(edges):
         owner, i, j, coefficient = (part[start:stop] for part in quadratic)
         line, place, entry = factorise(column[i], column[j], coefficient)
         lines.append(line + len(owners))

@@ -1,0 +1,164 @@
+"""The sections of scenario.toml that describe assets, hubs and the network."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scenarios.fields import (
+    Count,
+    Efficiency,
+    Limit,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Power,
+    Price,
+    Share,
+    Table,
+    Weather,
+)
+from scenarios.section import Section
+
+
+class Solar(Section):
+    irradiation: Weather  # kW/m²
+    area: Positive
+    efficiency: Efficiency
+
+
+class Wind(Section):
+    speed: Weather  # m/s
+    area: Positive
+    efficiency: Efficiency
+    power_coefficient: Efficiency
+    air_density: Positive = 1.225
+    hub_height: Positive | None = None
+    reference_height: Positive | None = None
+    shear: NonNegative = 1 / 7
+
+    @model_validator(mode="after")
+    def _both_heights(self) -> Self:
+        if (self.hub_height is None) != (self.reference_height is None):
+            raise ValueError("give both hub_height and reference_height, or neither")
+        return self
+
+
+class Renewable(Section):
+    power: Power | None = None
+    solar: Solar | None = None
+    wind: Wind | None = None
+    rating: Limit = inf
+    efficiency: Efficiency = 1.0
+    bus: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(source is not None for source in (self.power, self.solar, self.wind)) != 1:
+            raise ValueError("give exactly one of power, solar and wind")
+        return self
+
+
+class Store(Section):
+    capacity: NonNegative
+    charge_limit: NonNegative
+    discharge_limit: NonNegative | None = None  # the same as charge_limit
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    self_discharge: Annotated[Share, Field(lt=1)] = 0.0
+    min_level: NonNegative = 0.0
+    initial_level: NonNegative | None = None  # min_level
+    final_level: NonNegative | None = None  # initial_level
+    carrier: Name = "electricity"
+    bus: Name | None = None
+
+    @model_validator(mode="after")
+    def _levels_fit(self) -> Self:
+        for name in ("min_level", "initial_level", "final_level"):
+            level = getattr(self, name)
+            if level is not None and level < self.min_level:
+                raise ValueError(f"{name} ({level:g}) is below min_level ({self.min_level:g})")
+            if level is not None and level > self.capacity:
+                raise ValueError(f"{name} ({level:g}) is above capacity ({self.capacity:g})")
+        return self
+
+
+class Tie(Section):
+    import_limit: NonNegative
+    export_limit: NonNegative | None = None  # the same as import_limit
+    buy_price: Price
+    sell_price: Price | None = None  # the same as buy_price
+    islanded: bool = False
+    bus: Name | None = None
+
+
+class Network(Section):
+    matpower: str | None = None
+    buses: Table | None = None
+    lines: Table | None = None
+    base_mva: Positive = 100.0
+    susceptance: Literal["matpower", "series"] = "matpower"
+    line_limits: bool = True
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if not (self.matpower is None) == (self.buses is not None) == (self.lines is not None):
+            raise ValueError("give either matpower, or both buses and lines")
+        return self
+
+
+class Boiler(Section):
+    price: Price
+    emissions: Number = 0.0
+    capacity: Limit = inf
+
+
+class Supply(Boiler):
+    """Named after its carrier."""
+
+
+class Converter(Section):
+    coupling: Annotated[  # input carrier -> output carrier -> efficiency
+        dict[str, Annotated[dict[str, Positive], Field(min_length=1)]], Field(min_length=1)
+    ]
+    capacity: Limit = inf
+
+
+class Hub(Section):
+    tariff: Price | None = None
+    demand: Power | None = None
+    heat_demand: Power | None = None
+    other_demand: dict[str, Power] = {}
+    renewables: dict[str, Renewable] = {}
+    storage: dict[str, Store] = {}
+    boilers: dict[str, Boiler] = {}
+    supplies: dict[str, Supply] = {}
+    converters: dict[str, Converter] = {}
+    tie_capacity: NonNegative = 0.0
+    bus: Name | None = None
+
+
+class Link(Section):
+    between: tuple[Name, Name]
+    capacity: Limit | None = None
+    charge: NonNegative | None = None
+
+
+class Hubs(Section):
+    members: Annotated[dict[str, Hub], Field(min_length=1)]
+    generators: Table | None = None
+    chp: Table | None = None
+    loads: Table | None = None
+    thermal_efficiency: Efficiency = 1.0
+    chp_efficiency: Efficiency = 1.0
+    demand_response: bool = True
+    links: tuple[Link, ...] | None = None  # every pair
+    link_capacity: Limit = inf
+    link_charge: NonNegative = 0.0
+    scheme: str = "centralised"  # in a market
+    schemes: tuple[str, ...] | None = None  # in a comparison; all
+    sampled_orders: Annotated[Count, Field(le=1000)] = 10
+    max_iterations: Annotated[Count, Field(ge=1, le=100_000)] = 500

@@ -1,0 +1,128 @@
+"""Faults that lie between sections."""
+
+from __future__ import annotations
+
+from math import inf
+
+from grid.blocks.contracts import Contracts
+from grid.blocks.generators import Fleet
+from grid.problem import SYSTEM
+from scenarios import scenario as names
+from scenarios.catalogue import unknown
+from scenarios.reader import Reader
+from scenarios.scenario import Scenario
+
+RESERVED = (
+    *(SYSTEM, names.UTILITY, names.MARKET, names.BACKGROUND, names.OUTSIDE_GRID),
+    *(names.BALANCING, names.HUB_POOL, names.COORDINATOR),
+)
+
+
+def check_sections(reader: Reader) -> None:
+    s, w, fault = reader.settings, reader.settings.weights, reader.fault
+    has_fleet = bool(s.generators or (s.network and s.network.matpower))
+    has_demand = s.demand is not None or s.network is not None
+    of_the_utility = (
+        "generators",
+        "customers",
+        "contracts",
+        "profit",
+        "tie",
+        "renewables",
+        "storage",
+    )
+    has_utility = has_demand or not s.hubs or any(getattr(s, key) for key in of_the_utility)
+    if has_utility and not has_demand:
+        fault("demand", "this section is required")
+    if has_utility and not (has_fleet or s.renewables or s.tie):
+        fault("generators", "this section is required")
+    for key, present in (
+        ("losses", s.losses),
+        ("reserve", s.reserve),
+        ("emissions.daily_cap", s.emissions.daily_cap < inf),
+        ("emissions.penalty_factor", s.emissions.penalty_factor != "none"),
+    ):
+        if present and not has_fleet:
+            fault(key, "this applies to the units of [generators], and there are none")
+    if s.network and s.losses:
+        fault(
+            "losses",
+            "B-matrix losses cannot go with a network: the matrix already stands for a network "
+            "with one load bus, and does not say at which bus the losses are drawn",
+        )
+    if s.profit and s.network:
+        fault("profit", "profit-based dispatch has one price, and cannot go with a network")
+    if s.profit and not w.cost:
+        fault("weights.cost", "profit-based dispatch needs a weight on cost")
+    if not (w.cost or w.emissions or (s.contracts and w.contracts)):
+        fault("weights", "all weights are zero, so there is nothing to minimise")
+    if s.contracts and s.contracts.value is None and not w.cost:
+        fault("contracts.value", "with no weight on cost the baseline has no price; give a series")
+    _check_actuals(reader)
+    for name, hub in s.hubs.members.items() if s.hubs and not has_utility else ():
+        if hub.tie_capacity:
+            fault(f"hubs.members.{name}.tie_capacity", "there is no utility to trade with")
+
+
+def _check_actuals(reader: Reader) -> None:
+    s, key = reader.settings, "disturbances.actuals"
+    actuals = s.disturbances.actuals
+    if actuals.demand is not None and s.demand is None:
+        reader.fault(f"{key}.demand", "this replaces [demand], which the scenario lacks")
+    if actuals.price is not None and bool(s.tie) == bool(s.profit):
+        reader.fault(f"{key}.price", "this needs exactly one of tie.buy_price and profit.price")
+    for name in actuals.renewables.keys() - s.renewables.keys():
+        reader.fault(f"{key}.renewables.{name}", unknown(name, "renewable plant", s.renewables))
+
+
+def check_names(reader: Reader, scenario: Scenario) -> None:
+    """Results and payments go by name, so no two agents may share one."""
+    s, system = reader.settings, scenario.system
+    units = fleet.units if system and (fleet := system.find(Fleet)) else ()
+    contracts = found.units if system and (found := system.find(Contracts)) else ()
+    roles = dict.fromkeys(RESERVED, "a name that the market itself uses")
+    buses: dict[str, str] = {}
+
+    def claim(key: str, name: str, role: str) -> None:
+        if roles.setdefault(name, role) != role:
+            reader.fault(key, f'"{name}" is {role} and also {roles[name]}; rename one')
+
+    for unit in units:
+        claim("generators", unit.owner, "a GENCO")
+    for hub in scenario.hubs:
+        claim("hubs.members", hub.name, "a hub")
+    for group in scenario.groups:
+        for name in map(group.member, range(group.count)):
+            claim("customers", name, f"a customer of group {group.name}")
+            buses[name] = group.bus
+    for contract in contracts:
+        if any(group.name == contract.name and group.count > 1 for group in scenario.groups):
+            cause = f'"{contract.name}" is a group; name one of its customers, as {contract.name}-1'
+            reader.fault("contracts", cause)
+        elif contract.name not in buses:
+            claim("contracts", contract.name, "a contract customer")
+        elif buses[contract.name] != contract.bus:
+            reader.fault(
+                "contracts", f"{contract.name} has its loads at bus {buses[contract.name]}"
+            )
+
+    unit_names = [unit.name for unit in units]
+    for key, section in (("renewables", s.renewables), ("storage", s.storage)):
+        others = set(unit_names) | (s.renewables.keys() if key == "storage" else set())
+        for name in section.keys() & (others | {names.OUTSIDE_GRID}):
+            reader.fault(f"{key}.{name}", "another asset has this name")
+    for key, listed, what, known in (
+        ("gencos.strategies", s.gencos.strategies, "GENCO", [unit.owner for unit in units]),
+        ("disturbances.initial_power", s.disturbances.initial_power, "unit", unit_names),
+        (
+            "disturbances.outages.trips",
+            [t.unit for t in s.disturbances.outages.trips],
+            "unit",
+            unit_names,
+        ),
+    ):
+        for name in (name for name in listed if name not in known):
+            reader.fault(key, unknown(name, what, dict.fromkeys(known)))
+    for unit in units:
+        if not 0 <= s.disturbances.initial_power.get(unit.name, 0) <= max(unit.p_max, 0):
+            reader.fault(f"disturbances.initial_power.{unit.name}", "must be between 0 and p_max")

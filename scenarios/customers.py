@@ -1,0 +1,165 @@
+"""Customer groups, contracts and elasticity matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from grid.blocks.contracts import Contract, Contracts
+from grid.dispatcher import Dispatcher
+from grid.horizon import Array
+from grid.loads import Load
+from grid.scheduling import schedule_loads
+from scenarios import schema
+from scenarios.catalogue import unknown
+from scenarios.files.limits import MAX_CUSTOMERS
+from scenarios.files.series import SeriesSource, value_columns
+from scenarios.files.sources import TableSource
+from scenarios.loads import read_loads
+from scenarios.reader import Reader, apply_changes, require, unique_names
+from scenarios.scenario import CustomerGroup
+
+
+def read_groups(reader: Reader, section: schema.Customers) -> list[CustomerGroup]:
+    loads = read_loads(reader, section)
+    used = {group.loads or name for name, group in section.groups.items()}
+    listed = section.groups | {name: schema.Group() for name in loads if name not in used}
+    groups = []
+    for name, group in listed.items():
+        key, source = f"customers.groups.{name}", group.loads or name
+        if source not in loads:
+            reader.fault(key, unknown(source, f"group in {section.file} called", loads))
+            continue
+        mix = section.behaviour if group.behaviour is None else group.behaviour
+        if abs(sum(mix.values()) - 1) > 1e-6:
+            place = "customers" if group.behaviour is None else key
+            reader.fault(f"{place}.behaviour", f"the shares add up to {sum(mix.values()):g}, not 1")
+        mix = {kind: share * section.responsive_share for kind, share in mix.items()}
+        mix["unresponsive"] = mix.get("unresponsive", 0) + 1 - section.responsive_share
+        own = [load.scaled(group.scale) for load in loads[source]]
+        check_schedulable(reader, key, own, group.connection_limit)
+        if group.count:
+            groups.append(
+                CustomerGroup(
+                    name,
+                    group.count * section.divide,
+                    tuple(load.scaled(1 / section.divide) for load in own),
+                    group.connection_limit / section.divide,
+                    reader.bus(f"{key}.bus", group.bus),
+                    tuple((kind, share) for kind, share in mix.items() if share > 0),
+                    group.spread or section.spread,
+                )
+            )
+    if (count := sum(group.count for group in groups)) > MAX_CUSTOMERS:
+        reader.fault("customers", f"{count:,} customers; the limit is {MAX_CUSTOMERS:,}")
+        return []
+    return groups
+
+
+def check_schedulable(reader: Reader, key: str, loads: Sequence[Load], limit: float = inf) -> None:
+    """What no rule of thumb can tell: whether any schedule fits the loads and their limit."""
+    if reader.faults or not loads:
+        return
+    day = reader.horizon[np.array(max(reader.horizon.days[:3], key=len))]
+
+    def fits(some: Sequence[Load], highest: float) -> bool:
+        placed = [load.place(day) for load in some]
+        return schedule_loads(placed, np.zeros(len(day)), day, Dispatcher(), 0, highest) is not None
+
+    for load in loads:
+        if load.kind == "modulating_or_off" and not fits([load], inf):
+            cause = "no whole number of periods between min_power and max_power gives its energy"
+            reader.fault(key, f"load {load.name}: {cause}")
+    if not reader.faults and limit < inf and not fits(loads, limit):
+        reader.fault(f"{key}.connection_limit", f"no schedule keeps the loads within {limit:g}")
+
+
+class ContractTable:
+    """Read before the series, since λ may have a column for each customer."""
+
+    def __init__(self, reader: Reader, section: schema.Contracts) -> None:
+        self.section, power = section, reader.units.power
+        numbers = ["k1", "k2", "theta", "daily_limit"]
+        optional = ["min_curtailment", "max_curtailment", "value_scale", "bus", "behaviour"]
+        with reader.table(section, ["customer", *numbers], optional) as table:
+            names = unique_names(table, "customer")
+            columns = {column: table.numbers(column) for column in numbers[:3]}
+            columns["daily_limit"] = table.numbers("daily_limit", None, reader.units.energy)
+            columns |= {c: table.numbers(c, getattr(section, c), power) for c in optional[:2]}
+            columns["value_scale"] = table.numbers("value_scale", 1.0)
+            apply_changes(reader, "contracts", section.changes, names, columns)
+            theta, least = columns["theta"], columns["min_curtailment"]
+            require(table, "theta", (theta < 0) | (theta > 1), "θ must lie between 0 and 1")
+            require(table, "k1", columns["k1"] < 0, "a negative k1 makes the cost concave")
+            for column in ("k2", "daily_limit", "min_curtailment", "value_scale"):
+                require(table, column, columns[column] < 0, "must not be negative")
+            require(table, optional[0], least > columns[optional[1]], "is above max_curtailment")
+            buses, behaviours = reader.bus_column(table), table.text("behaviour", required=False)
+        order = sorted(range(len(names)), key=names.__getitem__)  # the rows' order must not matter
+        self.value_scale = columns.pop("value_scale")[order, None]
+        self.behaviours = tuple(behaviours[j] or section.behaviour for j in order)
+        self.customers = tuple(
+            Contract(names[j], bus=buses[j], **{c: float(v[j]) for c, v in columns.items()})
+            for j in order
+        )
+        self._sources = self._value_sources(reader)
+
+    def _value_sources(self, reader: Reader) -> dict[str, Any]:
+        value, names = self.section.value, [customer.name for customer in self.customers]
+        shared = {"contracts.value": value}
+        if not isinstance(value, SeriesSource) or value.column is not None:
+            return shared
+        headers = value_columns(value, reader.folder)
+        own = {name: _header_of(name, headers) for name in names}
+        if len(headers) == 1 and not any(own.values()):
+            return shared
+        for name in (name for name, header in own.items() if name and header is None):
+            reader.faults.append(
+                f"{value.file}: no column for customer {name}; add one, or set "
+                "contracts.value.column to the column that holds for all"
+            )
+        return {
+            f"contracts.value.{name}": value.model_copy(update={"column": header})
+            for name, header in own.items()
+            if header
+        }
+
+    @property
+    def series(self) -> dict[str, Any]:
+        return {k: v for k, v in self._sources.items() if isinstance(v, SeriesSource | tuple)}
+
+    def block(self, reader: Reader) -> Contracts:
+        value = np.zeros((len(self.customers), len(reader.horizon)))
+        if self.section.value is not None:
+            for row, customer in zip(value, self.customers):
+                key = f"contracts.value.{customer.name}"
+                key = key if key in self._sources else "contracts.value"
+                row[:] = reader.series(key, self._sources.get(key))
+        return Contracts(self.customers, self.section.budget, value * self.value_scale, value + inf)
+
+
+def _header_of(name: str, headers: Sequence[str]) -> str | None:
+    """The header that is this name, perhaps in another case or with a unit in brackets."""
+    bare = [h for h in headers if h.split("[")[0].split("(")[0].strip().lower() == name.lower()]
+    return name if name in headers else bare[0] if len(bare) == 1 else None
+
+
+def read_matrices(reader: Reader, sources: Mapping[str, TableSource]) -> dict[str, Array]:
+    """Row h, column k: the elasticity of demand in hour h to the price in hour k."""
+    matrices, hours = {}, [str(hour) for hour in range(1, 25)]
+    for name, source in sources.items():
+        with reader.attempt(), reader.table(source, []) as table:
+            first, *headers = table.headers
+            if headers != hours or table.text(first) != hours:
+                table.faults.append(
+                    f"{table.name}: a matrix needs a first column and a header that both list "
+                    "the hours 1 to 24"
+                )
+            else:
+                matrices[name] = np.array([table.numbers(hour) for hour in hours]).T
+                for h in np.flatnonzero(np.diag(matrices[name]) > 0).tolist():
+                    table.fault(h, hours[h], "a self-elasticity must not be positive")
+    return matrices

@@ -1,0 +1,162 @@
+"""The tables of thermal units, CHP units and loss coefficients."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+
+from grid import polygon
+from grid.blocks.chp import Chp
+from grid.blocks.generators import Generator
+from grid.blocks.losses import Losses
+from grid.horizon import Array
+from scenarios.catalogue import unknown
+from scenarios.files.limits import MAX_UNITS
+from scenarios.files.sources import TableSource
+from scenarios.files.table import Table
+from scenarios.reader import Reader, apply_changes, require, unique_names
+
+_CURVES = [
+    f"{kind}_{term}" for kind in ("cost", "emission") for term in ("const", "linear", "quadratic")
+]
+_HEAT_CURVES = ["cost_heat_linear", "cost_heat_quadratic", "cost_cross", "emission_heat_linear"]
+_OPERATION = ["ramp_up", "ramp_down", "initial_power", "efficiency"]
+
+
+def _columns(
+    reader: Reader, table: Table, curves: list[str], efficiency: float
+) -> dict[str, Array]:
+    """An absent curve column is zero, but a blank cell in one that is there is a fault."""
+    if len(table) > MAX_UNITS:
+        table.faults.append(f"{table.name}: {len(table):,} units; the limit is {MAX_UNITS:,}")
+        table.check()
+    power = reader.units.power
+    units = {"cost_linear": f"per {reader.units.energy}"}
+    columns = {c: table.numbers(c, None if table.has(c) else 0.0, units.get(c)) for c in curves}
+    columns |= {c: table.numbers(c, inf, f"{power}/h") for c in ("ramp_up", "ramp_down")}
+    columns["initial_power"] = table.numbers("initial_power", nan, power)
+    columns["efficiency"] = table.numbers("efficiency", efficiency)
+    return columns
+
+
+def _check(table: Table, columns: dict[str, Array]) -> None:
+    for name in ("cost_quadratic", "emission_quadratic", "cost_heat_quadratic"):
+        if name in columns:
+            require(table, name, columns[name] < 0, "a negative value makes the curve concave")
+    for name in ("ramp_up", "ramp_down"):
+        require(table, name, columns[name] < 0, "a ramp must not be negative")
+    require(table, "initial_power", columns["initial_power"] < 0, "must not be negative")
+    outside = (columns["efficiency"] <= 0) | (columns["efficiency"] > 1)
+    require(table, "efficiency", outside, "must be above 0 and at most 1")
+
+
+def _rows(columns: dict[str, Array]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row)) for row in zip(*(c.tolist() for c in columns.values()))]
+
+
+def hub_column(table: Table, hubs: Sequence[str]) -> list[str]:
+    names = table.text("hub")
+    for i, name in enumerate(names):
+        if name and name not in hubs:
+            table.fault(i, "hub", unknown(name, "hub", hubs) + " (see [hubs.members])")
+    return names
+
+
+def read_generators(
+    reader: Reader,
+    source: TableSource,
+    hubs: Sequence[str] | None = None,
+    efficiency: float = 1.0,
+    changes: Mapping[str, Any] | None = None,
+    terminal_power: float | None = None,
+) -> list[tuple[Generator, float]]:
+    """Each unit with its initial power. With `hubs`, a unit's bus is its hub."""
+    place = ["hub"] if hubs else ["bus"] if reader.buses is not None else []
+    optional = [*_CURVES, *_OPERATION, "p_min", "owner", "bus"]
+    with reader.table(source, ["unit", "p_max", "cost_linear", *place], optional) as table:
+        buses = hub_column(table, hubs) if hubs else reader.bus_column(table)
+        names = unique_names(table, "unit", buses if hubs else None)
+        columns = _columns(reader, table, _CURVES, efficiency)
+        columns["p_min"] = table.numbers(
+            "p_min", None if table.has("p_min") else 0.0, reader.units.power
+        )
+        columns["p_max"] = table.numbers("p_max", None, reader.units.power)
+        apply_changes(reader, "generators", changes or {}, names, columns)
+        _check(table, columns)
+        low, high = columns["p_min"], columns["p_max"]
+        require(table, "p_min", low < 0, "must not be negative")
+        for i in np.flatnonzero(low > high).tolist():
+            table.fault(i, "p_min", f"p_min ({low[i]:g}) is above p_max ({high[i]:g})")
+        require(table, "initial_power", columns["initial_power"] > high, "this is above p_max")
+        owners = buses if hubs else table.text("owner", required=False)
+    initial = columns.pop("initial_power").tolist()
+    units = [
+        Generator(name, bus=bus, owner=owner or name, terminal_power=terminal_power, **row)
+        for name, bus, owner, row in zip(names, buses, owners, _rows(columns))
+    ]
+    return list(zip(units, initial))
+
+
+def read_chp(
+    reader: Reader, source: TableSource, hubs: Sequence[str], efficiency: float
+) -> list[tuple[Chp, float]]:
+    required = ["unit", "hub", "cost_linear", "region_power_heat"]
+    with reader.table(source, required, [*_CURVES, *_HEAT_CURVES, *_OPERATION]) as table:
+        buses = hub_column(table, hubs)
+        names = unique_names(table, "unit", buses)
+        columns = _columns(reader, table, _CURVES + _HEAT_CURVES, efficiency)
+        _check(table, columns)
+        room = 4 * columns["cost_quadratic"] * columns["cost_heat_quadratic"]
+        cause = "the cost is not convex: cost_cross² exceeds 4·cost_quadratic·cost_heat_quadratic"
+        require(table, "cost_cross", columns["cost_cross"] ** 2 > room * (1 + 1e-12), cause)
+        regions = [_region(table, i, text) for i, text in enumerate(table.text(required[-1]))]
+    initial = columns.pop("initial_power").tolist()
+    rows = zip(names, regions, buses, _rows(columns))
+    return list(
+        zip([Chp(name, region, bus=bus, **row) for name, region, bus, row in rows], initial)
+    )
+
+
+def _region(table: Table, i: int, text: str) -> polygon.Polygon:
+    number = r"(\d+\.?\d*|\.\d+)"
+    points = [re.fullmatch(rf"\s*{number}\s+{number}\s*", p) for p in text.strip("; ").split(";")]
+    corners = tuple((float(p[1]), float(p[2])) for p in points if p)
+    cause = "write the corners as `power heat; power heat; …`, with decimal points and no signs"
+    if text and (fault := cause if None in points else polygon.fault(corners)):
+        table.fault(i, "region_power_heat", fault)
+    return corners
+
+
+def read_losses(reader: Reader, source: Any, units: Sequence[Generator]) -> Losses:
+    """Rows and columns are matched to the units by name."""
+    names = [unit.name for unit in units]
+    with reader.table(source, []) as table:
+        first, *headers = table.headers
+        rows = unique_names(table, first)
+        for i, name in enumerate(rows):
+            if name and name not in names:
+                table.fault(i, first, unknown(name, "unit", names))
+        table.faults += [
+            f"{table.name}, column {header}: {unknown(header, 'unit', names)}"
+            for header in headers
+            if header not in names
+        ]
+        for what, present in (("row", rows), ("column", headers)):
+            table.faults += [
+                f"{table.name}: no {what} for unit {n}" for n in names if n not in present
+            ]
+        b = np.array([table.numbers(header) for header in headers]).T
+        table.check()
+    b = b[np.ix_([rows.index(n) for n in names], [headers.index(n) for n in names])]
+    losses = Losses.of(tuple(names), b, source.method, len(reader.horizon))
+    full = np.array([unit.p_max for unit in units])
+    if (2 * losses.b @ full).max() >= 1:
+        reader.faults.append(
+            f"{table.name}: at full output, more power would lose more than it adds; "
+            f"the coefficients must be per {reader.units.power}, not per unit"
+        )
+    return losses

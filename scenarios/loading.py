@@ -1,0 +1,186 @@
+"""From a name or a path to a Scenario, or to an InputError that lists every fault."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grid.blocks.demand import Demand
+from grid.blocks.emissions import EmissionCap, PenaltyFactor, full_load_emissions
+from grid.blocks.generators import Fleet
+from grid.blocks.reserve import Reserve
+from grid.blocks.sales import Sales
+from grid.blocks.shortage import highest_price
+from grid.errors import InputError
+from grid.horizon import Array
+from grid.problem import SYSTEM, Block, Problem, Weights
+from scenarios import assets, consistency
+from scenarios.catalogue import FILE_NAME, check_format, locate
+from scenarios.customers import ContractTable, read_groups, read_matrices
+from scenarios.document import Overrides, overridden, parse_overrides, salvaged, validated
+from scenarios.files.matpower import Case
+from scenarios.files.text import read_toml
+from scenarios.generators import read_generators, read_losses
+from scenarios.hubs import read_hubs, read_links
+from scenarios.network import bus_demand, case_generators, network_block, read_case
+from scenarios.reader import Reader, series_sources
+from scenarios.scenario import Scenario
+from scenarios.schema import Settings
+
+LOST_LOAD_PER_MWH = 10_000  # assumed, where a scenario states no value
+
+
+def load_scenario(
+    scenario: str | Path,
+    overrides: Overrides = None,
+    base: Path = Path(),
+    check: Callable[[Scenario], None] = lambda scenario: None,
+) -> Scenario:
+    """`base` is where relative paths start. `check` may raise InputError with further faults."""
+    path = locate(scenario, base)
+    document = {"network": {"matpower": path.name}} if path.suffix == ".m" else read_toml(path)
+    check_format(document.get("format"), str(scenario))
+    document = overridden(document, parse_overrides(overrides), base)
+    faults: list[str] = []
+    try:
+        settings = validated(Settings, document, path.name)
+    except InputError as error:
+        faults, settings = error.faults, salvaged(Settings, document)
+    reader = Reader(settings, path.parent, path.name)
+    reader.faults += faults
+    if not faults:
+        consistency.check_sections(reader)
+    loaded = _read(reader, path.parent.resolve().name if path.name == FILE_NAME else path.stem)
+    if not reader.faults:
+        consistency.check_names(reader, loaded)
+    with reader.attempt():
+        check(loaded)
+    if reader.faults:
+        raise InputError(reader.faults)
+    document, files = reader.portable(document)
+    return replace(loaded, document=document, files=files)
+
+
+def _read(reader: Reader, name: str) -> Scenario:
+    s, w = reader.settings, reader.settings.weights
+    weights = Weights(w.cost, w.emissions, w.cost if w.contracts is None else w.contracts)
+    case, contracts = None, None
+    with reader.attempt():
+        if s.network:
+            case = read_case(reader, s.network)
+            reader.buses = {bus.name: bus for bus in case.buses}
+    sources = {k: v for k, v in series_sources(s).items() if k != "contracts.value"}
+    with reader.attempt():
+        if s.contracts:
+            contracts = ContractTable(reader, s.contracts)
+            sources |= contracts.series
+    reader.read_series(sources, lone_period=s.demand is None and not s.customers and not s.hubs)
+
+    blocks = _system_blocks(reader, case) + ([contracts.block(reader)] if contracts else [])
+    system = Problem(reader.horizon, weights, tuple(blocks), units=reader.units) if blocks else None
+    groups, hubs, links = [], [], []
+    with reader.attempt():
+        groups = read_groups(reader, s.customers) if s.customers else []
+    if s.hubs:
+        hubs, links = read_hubs(reader, s.hubs, weights), read_links(reader, s.hubs)
+    if system and (factor := system.find(PenaltyFactor)):
+        hubs = [replace(hub, problem=hub.problem.add(factor)) for hub in hubs]
+    problems = [*filter(None, [system]), *(hub.problem for hub in hubs)]
+    from_baseline = contracts is not None and contracts.section.value is None
+    return Scenario(
+        name=name,
+        settings=s,
+        document={},
+        files={},
+        horizon=reader.horizon,
+        weights=weights,
+        units=reader.units,
+        system=system,
+        tariff=reader.series("tariff.price", s.tariff.price) if s.tariff else None,
+        groups=tuple(groups),
+        contract_behaviours=contracts.behaviours if contracts else (),
+        contract_value_scale=contracts.value_scale if contracts and from_baseline else None,
+        hubs=tuple(hubs),
+        links=tuple(links),
+        matrices=read_matrices(reader, s.elasticity.matrices),
+        realtime_series=_realtime_series(reader),
+        value_of_lost_load=_value_of_lost_load(reader, problems),
+        notes=tuple(dict.fromkeys(reader.notes)),
+        warnings=tuple(dict.fromkeys(reader.warnings)),
+    )
+
+
+def _system_blocks(reader: Reader, case: Case | None) -> list[Block]:
+    s, blocks = reader.settings, list[Block]()
+    total = None if s.demand is None else reader.series("demand", s.demand)
+    if case and s.network:
+        blocks.append(bus_demand(reader, case, total))
+        blocks += [network_block(case, s.network)] if case.branches else []
+    elif total is not None:
+        blocks.append(Demand.at({SYSTEM: total}))
+    with reader.attempt():
+        demand = blocks[0].power.sum(axis=0) if blocks else np.zeros(len(reader.horizon))  # type: ignore[attr-defined]
+        blocks += _fleet_blocks(reader, case, demand)
+    blocks += assets.renewables(reader, "renewables", s.renewables)
+    blocks += assets.storage(reader, "storage", s.storage)
+    if s.tie:
+        blocks.append(assets.tie(reader, s.tie))
+    if s.profit:
+        blocks.append(Sales((), reader.series("profit.price", s.profit.price)))
+    return blocks
+
+
+def _fleet_blocks(reader: Reader, case: Case | None, demand: Array) -> list[Block]:
+    s, periods = reader.settings, len(reader.horizon)
+    pairs = case_generators(case) if case else []
+    if section := s.generators:
+        pairs = read_generators(reader, section, None, 1.0, section.changes, section.terminal_power)
+    if not pairs:
+        return []
+    fleet = Fleet.of([unit for unit, _ in pairs], periods, [start for _, start in pairs])
+    blocks: list[Block] = [fleet]
+    with reader.attempt():
+        if s.losses:
+            blocks.append(read_losses(reader, s.losses, fleet.units))
+    if s.reserve and s.reserve.share > 0:
+        blocks.append(Reserve.of(fleet, s.reserve.share, s.reserve.call_probability))
+    if s.emissions.daily_cap < inf:
+        blocks.append(EmissionCap((), s.emissions.daily_cap, np.zeros(periods)))
+    if s.emissions.penalty_factor == "max-max":
+        if clean := [unit.name for unit in fleet.units if full_load_emissions(unit) <= 0]:
+            cause = f"max-max divides by emissions at p_max, and {clean[0]} has none"
+            reader.fault("emissions.penalty_factor", cause)
+        else:
+            blocks.append(PenaltyFactor.max_max(fleet.units, demand))
+    return blocks
+
+
+def _realtime_series(reader: Reader) -> dict[str, Array]:
+    s, actuals = reader.settings, reader.settings.disturbances.actuals
+    sources: dict[str, Any] = {
+        "realtime.balancing_price": s.realtime.balancing_price,
+        "disturbances.actuals.demand": actuals.demand,
+        "disturbances.actuals.price": actuals.price,
+    }
+    sources |= {f"disturbances.actuals.renewables.{n}": v for n, v in actuals.renewables.items()}
+    if actuals.demand is not None:
+        sources["demand"] = s.demand
+    return {
+        key: reader.series(key, source, signed=".renewables." not in key)
+        for key, source in sources.items()
+        if source is not None
+    }
+
+
+def _value_of_lost_load(reader: Reader, problems: list[Problem]) -> float:
+    """By default well above any price, so that load is shed only when it must be."""
+    stated = reader.settings.market.value_of_lost_load
+    if stated or reader.faults:
+        return stated or 0.0
+    usual = LOST_LOAD_PER_MWH * {"MW": 1, "kW": 1e-3}[reader.units.power]
+    return max([usual, *(float(f"{10 * highest_price(problem):.1g}") for problem in problems)])

@@ -1,0 +1,116 @@
+"""A validated scenario: everything that a run needs, with no file left to read."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grid.blocks.links import Link
+from grid.errors import InputError
+from grid.horizon import Array, Horizon
+from grid.loads import Load
+from grid.problem import Problem, Units, Weights
+from scenarios.schema import Settings, Spread
+
+UTILITY, MARKET, BACKGROUND = "utility", "market", "background"
+OUTSIDE_GRID, BALANCING, HUB_POOL, COORDINATOR = "grid", "balancing", "hub pool", "coordinator"
+
+
+@dataclass(frozen=True)
+class CustomerGroup:
+    name: str
+    count: int
+    loads: tuple[Load, ...]
+    connection_limit: float
+    bus: str
+    mix: tuple[tuple[str, float], ...]  # (behaviour, share)
+    spread: Spread
+
+    def member(self, index: int) -> str:
+        return self.name if self.count == 1 else f"{self.name}-{index + 1}"
+
+
+@dataclass(frozen=True, eq=False)
+class HubData:
+    name: str
+    problem: Problem  # its assets and its fixed demand, over the whole series
+    loads: tuple[Load, ...]
+    tariff: Array | None
+    tie_capacity: float
+    bus: str  # where its tie meets the utility
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    name: str
+    settings: Settings
+    document: dict[str, Any]  # the TOML, overrides applied, naming its files as in `files`
+    files: dict[str, bytes]  # the input files as they were read
+    horizon: Horizon
+    weights: Weights
+    units: Units
+    system: Problem | None  # the utility's assets and demand; None if there are only hubs
+    tariff: Array | None
+    groups: tuple[CustomerGroup, ...]
+    contract_behaviours: tuple[str, ...]
+    contract_value_scale: Array | None  # set if λ is the baseline's price, times this
+    hubs: tuple[HubData, ...]
+    links: tuple[Link, ...]
+    matrices: dict[str, Array]  # 24 × 24 elasticities
+    realtime_series: dict[str, Array]
+    value_of_lost_load: float
+    notes: tuple[str, ...]  # how the files were read
+    warnings: tuple[str, ...]
+
+    @property
+    def series_days(self) -> int:
+        return len(self.horizon.days)
+
+    def days_to_run(self, asked: int | None = None) -> int:
+        days = asked or self.settings.market.days or self.series_days
+        if 1 < self.series_days < days:
+            raise InputError(
+                f"{days} days were asked for, but the series cover {self.series_days}; "
+                "only a one-day series repeats"
+            )
+        return days
+
+    def day(self, number: int) -> tuple[Array, Horizon]:
+        """A day's positions in the series, and its horizon."""
+        periods = np.array(self.horizon.days[(number - 1) % self.series_days])
+        horizon = replace(self.horizon[periods], day=np.full(len(periods), number))
+        if number > self.series_days and horizon.stamps is not None:
+            horizon = replace(horizon, stamps=np.full(len(periods), ""))
+        return periods, horizon
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for equal settings and files, wherever they lie. Days and seed do not count."""
+        document = self.document | {"market": dict(self.document.get("market", {}))}
+        for key in ("days", "seed"):
+            document["market"].pop(key, None)
+        digest = hashlib.sha256(json.dumps(document, sort_keys=True, default=str).encode())
+        for name in sorted(self.files):
+            digest.update(hashlib.sha256(self.files[name]).digest())
+        return digest.hexdigest()
+
+    def write(self, folder: Path, **market: int) -> None:
+        """A copy that loads on its own: scenario.toml, and its files under inputs/."""
+        import tomli_w
+
+        document: dict[str, Any] = self.document | {"format": 1}
+        if market:
+            document["market"] = document.get("market", {}) | market
+        for name, content in self.files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content)
+        (folder / "scenario.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {len(self.horizon)} periods of {self.horizon.step:g} h>"
