@@ -55,11 +55,6 @@ def state() -> Any:
     return field(metadata={"varies": "state"})
 
 
-@cache
-def _fields(kind: Any, varies: str | None) -> tuple[str, ...]:
-    return tuple(f.name for f in fields(kind) if f.metadata.get("varies") == varies)
-
-
 @dataclass(frozen=True, eq=False)
 class Block:
     """Assets of one kind, or a programme. `units` are the rows of its series and variables."""
@@ -84,20 +79,25 @@ class Block:
         """This block, starting from where a schedule ended."""
         return self
 
+    @classmethod
+    @cache
+    def _fields(cls, varies: str | None) -> tuple[str, ...]:
+        return tuple(f.name for f in fields(cls) if f.metadata.get("varies") == varies)
+
     def structure(self) -> Hashable:
         """Everything that `build` bakes into the model."""
-        return (self.name, *(getattr(self, name) for name in _fields(type(self), None)))
+        return (self.name, *(getattr(self, name) for name in self._fields(None)))
 
     def column(self, attribute: str) -> Array:
         """One attribute of every unit, shaped to combine with a series."""
         return np.array([getattr(unit, attribute) for unit in self.units], float)[:, None]
 
     def during(self, periods: slice | Array) -> Self:
-        names = _fields(type(self), "series")
+        names = self._fields("series")
         return replace(self, **{name: getattr(self, name)[..., periods] for name in names})
 
     def joined(self, other: Self) -> Self:
-        names = _fields(type(self), "series") + _fields(type(self), "state")
+        names = self._fields("series") + self._fields("state")
         rows = {n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in names}
         return replace(self, units=self.units + other.units, **rows)
 
