@@ -9,6 +9,7 @@ P₀ is `around`. The dispatcher moves it until the losses settle.
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -67,8 +68,17 @@ class Losses(Block):
     def marginal(self) -> Array:
         return 2 * self.b @ self.around
 
-    def linearised(self, power: Array, curvature: Array) -> Losses:
+    def structure(self) -> Hashable:
+        return super().structure(), self.is_pulled
+
+    @property
+    def is_pulled(self) -> bool:
+        return self.method == "tangent" or bool(self.curvature.any())
+
+    def linearised(self, power: Array, curvature: Array, pull: float = 0.0) -> Losses:
+        """`pull` keeps the outputs near `power`, where equal costs would let them wander."""
         method: Method = "lagged" if self.method == "lagged" else "tangent"
+        curvature = curvature * (method == "tangent") + pull
         return replace(self, method=method, around=power[: len(self.units)], curvature=curvature)
 
     def build(self, m: Model) -> None:
@@ -96,6 +106,7 @@ class Losses(Block):
                     for t in m.periods
                 },
             )
+        if self.is_pulled:
             # The curvature that the tangent leaves out. It vanishes as P reaches P₀.
             around, curvature = list(zip(*m.input("around"))), m.input("curvature")
             for t in m.periods:

@@ -15,12 +15,20 @@ from grid.solvers.program import Infeasible, Program, Solution
 AIM = 1e-10  # the gap and residuals that the solver works towards
 ACCEPT = 1e-8  # ... and those that it must reach, which is its own default
 
+
+def _aim(tolerance: float) -> dict[str, float]:
+    return dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+
+
 # Each is tried only if the one before stalled. None changes what is accepted.
 ATTEMPTS: tuple[dict[str, Any], ...] = (
     {},
-    {"max_step_fraction": 0.9, "static_regularization_constant": 1e-10},
-    {"max_step_fraction": 0.8, "equilibrate_enable": False},
-    {"max_step_fraction": 0.7, "static_regularization_constant": 1e-7},
+    # On its way to AIM the solver can pass an acceptable point and then lose it to rounding.
+    _aim(10 * AIM),
+    _aim(ACCEPT),
+    _aim(ACCEPT) | {"max_step_fraction": 0.9, "static_regularization_constant": 1e-10},
+    _aim(ACCEPT) | {"max_step_fraction": 0.8, "equilibrate_enable": False},
+    _aim(ACCEPT) | {"max_step_fraction": 0.7, "static_regularization_constant": 1e-7},
 )
 
 
@@ -72,7 +80,8 @@ class _Cones:
         cone = np.searchsorted(self.curved, squares.row)
         pieces.append((-2 * factor.data, start + factor.row + 2 * cone[factor.row] + 2, factor.col))
         entries, i, j = map(np.concatenate, zip(*pieces))
-        self.matrix = _Matrix.of(sparse.csc_array((entries, (i, j)), (self.height, p.size)))
+        self.sparse = sparse.csc_array((entries, (i, j)), (self.height, p.size))
+        self.matrix = _Matrix.of(self.sparse)
         self.cones = [
             clarabel.ZeroConeT(len(self.equal)),
             clarabel.NonnegativeConeT(inequalities),
@@ -106,13 +115,16 @@ def solve(p: Program) -> Solution:
     pattern = np.concatenate([p.entries, np.isinf(p.lower), np.isinf(p.upper)])
     cones = p.reduction.reuse("cones", pattern, lambda: _Cones(p))
     hessian = p.reduction.reuse("lists", p.curvature, lambda: _Matrix.of(p.hessian))
-    data = hessian, p.gradient.tolist(), cones.matrix, cones.right_hand_side(p).tolist()
+    b = cones.right_hand_side(p)
+    data = hessian, p.gradient.tolist(), cones.matrix, b.tolist()
     for attempt in ATTEMPTS:
         # A fresh solver each time: an updated one keeps the scaling of its first problem, so
         # that a resumed run would differ from an unbroken one.
         answer = clarabel.DefaultSolver(*data, cones.cones, _settings(attempt)).solve()
         status = str(answer.status)
         if status in ("Solved", "AlmostSolved"):
+            if len(cones.curved) and (attempt or status != "Solved" or _only_cones_bend(p)):
+                answer = _polished(p, cones, b, answer)
             duals = np.full(len(p.row_lower), np.nan)
             duals[cones.equal] = np.negative(answer.z[: len(cones.equal)])
             return p.solution(_on_limits(np.array(answer.x), p), duals)
@@ -121,6 +133,41 @@ def solve(p: Program) -> Solution:
         if status == "DualInfeasible":
             raise SolverError("the objective has no lower limit: something can earn without bound")
     raise SolverError(f"Clarabel stopped without a solution ({status})")
+
+
+def _only_cones_bend(p: Program) -> bool:
+    """Whether some column of a cone has no curvature in the objective to hold it in place."""
+    return not p.hessian.diagonal()[p.reduction.squares.factor.indices].all()
+
+
+def _polished(p: Program, cones: _Cones, b: Array, rough: Any) -> Any:
+    """One Newton step from an answer that stalled short of AIM, or that only cones hold.
+
+    On a cone, the error in x is the square root of the gap, which shows in the totals that the
+    objective does not weigh. The step is a program without cones, which does not stall.
+    """
+    x, z, (factor, row) = np.array(rough.x), np.array(rough.z), p.reduction.squares
+    cone, at, flat = np.searchsorted(cones.curved, row), factor @ x, int(cones.tips[0])
+    multiplier = (z[cones.tips] + z[cones.tips + 1]).clip(0) / cones.scale
+    bend = 2 * factor.T @ sparse.diags_array(multiplier[cone]) @ factor
+    slopes = sparse.csr_array((2 * at, (cone, np.arange(len(row))))) @ factor
+    tangents = p.matrix[cones.curved] + slopes
+    room = p.row_upper[cones.curved] + np.bincount(cone, at**2)
+    answer = clarabel.DefaultSolver(
+        _Matrix.of(sparse.csc_array(p.hessian + sparse.triu(bend))),
+        (p.gradient - bend @ x).tolist(),
+        _Matrix.of(sparse.vstack([cones.sparse[:flat], tangents], format="csc")),
+        np.concatenate([b[:flat], room]).tolist(),
+        [*cones.cones[:2], clarabel.NonnegativeConeT(len(room))],
+        _settings({}),
+    ).solve()
+    if str(answer.status) != "Solved":
+        return rough
+    # Where the optimum is not unique, the step can leave a cone that was slack.
+    new = np.array(answer.x)
+    curve = np.bincount(cone, (factor @ new) ** 2)
+    beyond = p.matrix[cones.curved] @ new + curve - p.row_upper[cones.curved]
+    return answer if (beyond <= ACCEPT * np.maximum(curve, 1)).all() else rough
 
 
 def _settings(changes: dict[str, Any]) -> Any:

@@ -91,10 +91,14 @@ class _Tangents:
         factor = sparse.csr_array((entry, (line, column)), (in_objective, p.size))
         self.factor = sparse.vstack([factor, squares.factor], format="csr")
         self.count = self.factor.shape[0]
-        self.cost = np.concatenate([p.gradient, np.arange(self.count) < in_objective])
+        # HiGHS may miss each cut by an absolute 1e-6, so small squares are held in a small unit.
+        typical = ((self.factor @ relaxed) ** 2).sum() / max(self.count, 1)
+        unit = float(np.clip(typical / 10, 1e-6, 1.0))
+        self.factor /= unit**0.5
+        self.cost = np.concatenate([p.gradient, unit * (np.arange(self.count) < in_objective)])
         places = squares.row, in_objective + np.arange(len(squares.row))
         in_rows = sparse.csr_array(
-            (np.ones(len(squares.row)), places), (len(p.row_lower), self.count)
+            (np.full(len(squares.row), unit), places), (len(p.row_lower), self.count)
         )
         self.rows, self.upper = [sparse.hstack([p.matrix, in_rows])], [p.row_upper]
         self.touched: list[Array] = []
@@ -139,7 +143,8 @@ def _highs(
     binary: Array,
     gap: float = 1e-9,  # the default, 1e-4, can exceed all that a flexible load saves
 ) -> tuple[Array, float]:
-    highs = highspy.Highs()
+    # Highs() prints a banner before any option can silence it; its base does not.
+    highs = highspy._core._Highs()
     options = {
         "output_flag": False,
         "mip_rel_gap": gap,
