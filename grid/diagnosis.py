@@ -11,7 +11,7 @@ import numpy as np
 
 from grid.blocks.chp import Cogeneration
 from grid.blocks.contracts import Contracts
-from grid.blocks.emissions import EmissionCap
+from grid.blocks.emissions import EmissionCap, PenaltyFactor
 from grid.blocks.generators import Fleet
 from grid.blocks.network import Network
 from grid.blocks.reserve import Reserve
@@ -44,12 +44,14 @@ def _causes(problem: Problem, attempt: Attempt) -> Iterator[list[str]]:
     yield _unreachable(problem)
     yield _unaffordable(problem)
     physical = problem.without(Reserve, EmissionCap)
-    rampless = _changed(physical, (Fleet, Cogeneration), ramp_up=inf, ramp_down=inf)
-    copper = _changed(rampless, (Network,), rating=inf, angle_min=-inf, angle_max=inf)
-    yield _imbalances(shedding(copper), "")
+    drained = _changed(physical, (Storage,), final_level=0.0)
+    rampless = _changed(drained, (Fleet, Cogeneration), ramp_up=inf, ramp_down=inf)
+    yield _imbalances(shedding(_copper(rampless)), "")
     if problem.find(Network):
         yield _imbalances(shedding(rampless), " because of the line limits")
-    yield _imbalances(shedding(physical), " because of the ramp limits")
+    yield _imbalances(shedding(drained), " because of the ramp limits")
+    if problem.find(Storage):
+        yield _imbalances(shedding(physical), " because storage must reach its final_level")
     if problem.find(Reserve) and (short := shedding(problem.without(EmissionCap))):
         missing = short.values["reserve.shortfall"][0]
         yield [
@@ -58,10 +60,9 @@ def _causes(problem: Problem, attempt: Attempt) -> Iterator[list[str]]:
             "its spare capacity"
             for t in _significant(missing, short)
         ]
-    if (cap := problem.find(EmissionCap)) and (
-        cleanest := attempt(replace(problem.without(EmissionCap), weights=Weights(0, 1, 0)))
-    ):
-        rate = sum(account.emissions.sum(axis=0) for account in cleanest.audit.accounts.values())
+    if (cap := problem.find(EmissionCap)) and (cleanest := attempt(_capped_emissions(problem))):
+        accounts = cleanest.audit.accounts.values()
+        rate = cap.unplanned + sum(account.emissions.sum(axis=0) for account in accounts)
         least = [problem.horizon.step * np.sum(np.take(rate, day)) for day in problem.horizon.days]
         yield [
             f"day {problem.horizon.day[day[0]]}: the emission cap of {cap.limit:.6g} is below the "
@@ -74,6 +75,25 @@ def _causes(problem: Problem, attempt: Attempt) -> Iterator[list[str]]:
         yield [f"{last}: the units cannot meet demand and still ramp to their terminal_power"]
     if attempt(_changed(problem, (Storage,), final_level=0.0, min_level=0.0)):
         yield ["storage cannot be charged enough to keep its min_level and reach its final_level"]
+    if problem.find(Network) and attempt(_copper(problem)):
+        yield ["no flows fit the line limits, whatever the demand; check the phase shifts"]
+
+
+def _copper(problem: Problem) -> Problem:
+    return _changed(problem, (Network,), rating=inf, angle_min=-inf, angle_max=inf)
+
+
+def _capped_emissions(problem: Problem) -> Problem:
+    """The problem that minimises what the cap counts, which leaves out the hubs."""
+
+    def counted(unit: Any) -> Any:
+        if getattr(unit, "bus", None) not in problem.hubs:
+            return unit
+        return replace(unit, **{name: 0.0 for name in vars(unit) if name.startswith("emission")})
+
+    kept = problem.without(EmissionCap, PenaltyFactor).blocks
+    blocks = tuple(replace(block, units=tuple(map(counted, block.units))) for block in kept)
+    return replace(problem, weights=Weights(0, 1, 0), blocks=blocks)
 
 
 def _changed(problem: Problem, kinds: tuple[type, ...], **changes: Any) -> Problem:
@@ -88,12 +108,19 @@ def _significant(excess: Array, schedule: Schedule) -> list[int]:
 
 
 def _unreachable(problem: Problem) -> list[str]:
-    fleet, step = problem.find(Fleet), problem.horizon.step
+    step, starts = problem.horizon.step, list[tuple[Any, float, float, float]]()
+    if fleet := problem.find(Fleet):
+        rows = zip(fleet.units, fleet.initial, fleet.online[:, 0])
+        starts += [(unit, start, unit.p_min, unit.p_max) for unit, start, online in rows if online]
+    if chp := problem.find(Cogeneration):
+        starts += [
+            (u, p, min(u.region)[0], max(u.region)[0]) for u, p in zip(chp.units, chp.initial)
+        ]
     return [
         f"{problem.horizon.label(0)}: unit {unit.name} cannot ramp from {start:g} "
-        f"{problem.units.power} to within its limits of {unit.p_min:g} to {unit.p_max:g}"
-        for unit, start in (zip(fleet.units, fleet.initial) if fleet else ())
-        if start + unit.ramp_up * step < unit.p_min or start - unit.ramp_down * step > unit.p_max
+        f"{problem.units.power} to within its limits of {low:g} to {high:g}"
+        for unit, start, low, high in starts
+        if start + unit.ramp_up * step < low or start - unit.ramp_down * step > high
     ]
 
 
