@@ -59,8 +59,8 @@ def overridden(document: Document, overrides: Mapping[str, Any], base: Path) -> 
             if isinstance(table, list):
                 table = table[_position(key, part, table)]
                 continue
-            if isinstance(table.get(part), str) and part in _TABLE_KEYS:
-                table[part] = {"file": table[part]}
+            if isinstance(bare := table.get(part), str) and (part in _TABLE_KEYS or "." in bare):
+                table[part] = {"file": bare}
             if not isinstance(table.get(part), dict | list) or (
                 last == "file" and isinstance(table[part], list)
             ):

@@ -122,14 +122,12 @@ def _windows(text: str) -> tuple[Window, ...]:
 
 
 def _joined(windows: tuple[Window, ...]) -> tuple[Window, ...]:
-    """A block may run on from one window into the next where they touch."""
-    joined = [windows[0]]
-    for first, last in windows[1:]:
-        if first == joined[-1][1] + 1:
-            joined[-1] = joined[-1][0], last
-        else:
-            joined.append((first, last))
-    return tuple(joined)
+    """A block may run on from one window into the next where they touch, but for midnight."""
+    last_of = dict(windows)
+    for first, _ in windows:
+        while first in last_of and (next_ := last_of[first] + 1) in last_of and next_ != first:
+            last_of[first] = last_of.pop(next_)
+    return tuple(last_of.items())
 
 
 def _per_window(

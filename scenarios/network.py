@@ -6,6 +6,8 @@ from dataclasses import asdict
 from math import inf, nan, radians
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from grid.blocks.demand import Demand
 from grid.blocks.generators import Generator
@@ -18,6 +20,32 @@ from scenarios.reader import Reader, require, unique_names
 
 
 def read_case(reader: Reader, section: schema.Network) -> Case:
+    case = _read_case(reader, section)
+    if any(b.reactance < 0 for b in case.branches) and not _has_one_flow(
+        network_block(case, section)
+    ):
+        cause = "negative reactances cancel the others in a loop, so the flows are not determined"
+        reader.fault("network", cause)
+    return case
+
+
+def _has_one_flow(network: Network) -> bool:
+    """Whether the injections fix the angles: the susceptance matrix, less one bus an island."""
+    free = {bus: i for i, bus in enumerate(b for island in network.islands for b in island[1:])}
+    incidence = sparse.lil_array((len(network.units), len(free)))
+    for k, line in enumerate(network.units):
+        for bus, sign in ((line.from_bus, 1), (line.to_bus, -1)):
+            if bus in free:
+                incidence[k, free[bus]] = sign
+    susceptance = network.column("susceptance")
+    try:
+        pivots = splu((incidence.T @ (incidence.tocsr() * susceptance)).tocsc()).U.diagonal()
+    except RuntimeError:
+        return False
+    return bool(np.abs(pivots).min() > 1e-12 * np.abs(susceptance).max())
+
+
+def _read_case(reader: Reader, section: schema.Network) -> Case:
     if section.matpower:
         if reader.units.power != "MW":
             reader.fault("units.power", "a MATPOWER case is in MW")
