@@ -22,7 +22,6 @@ from grid.schedule import Optimum, Schedule, weakest
 from grid.solvers import conic, mixed
 from grid.solvers.program import Infeasible, Program
 
-KEPT_MODELS = 16
 MOST_LINEARISATIONS = 200
 LOSSES_SETTLED = 1e-8  # the mismatch, as a share of generation
 
@@ -51,6 +50,7 @@ class Dispatcher:
 
     def __init__(self) -> None:
         self._models: dict[Hashable, Model] = {}
+        self.capacity = 16  # compiled models that it keeps
         self.compilations = 0
 
     def solve(self, problem: Problem) -> Schedule:
@@ -61,15 +61,20 @@ class Dispatcher:
         return schedule
 
     def solve_or_shed(
-        self, problem: Problem, value_of_lost_load: float, window: Window | None = None
+        self,
+        problem: Problem,
+        value_of_lost_load: float,
+        window: Window | None = None,
+        relaxed: bool = False,
     ) -> Schedule:
         """Meets demand if that is possible, and otherwise leaves as little as it can unserved."""
         try:
-            schedule = self.attempt(problem, window)
+            schedule = self.attempt(problem, window, relaxed)
         except SolverError:  # at the very edge of feasibility, where the next problem is not
             schedule = None
         if schedule is None:
-            schedule = self.attempt(problem.put(Shortage.of(problem, value_of_lost_load)), window)
+            shedding = problem.put(Shortage.of(problem, value_of_lost_load))
+            schedule = self.attempt(shedding, window, relaxed)
         if schedule is None:
             raise InfeasibleError(explain(problem, self.attempt))
         return schedule
@@ -170,7 +175,7 @@ class Dispatcher:
             model = Model(problem)
             self.compilations += 1
         self._models[problem.structure] = model
-        if len(self._models) > KEPT_MODELS:
+        if len(self._models) > self.capacity:
             del self._models[next(iter(self._models))]
         return model
 

@@ -102,6 +102,15 @@ class Placed:
     count: int = 0  # interruptible: the periods that it is on
     profiles: Array = field(default_factory=lambda: _NO_PROFILES)  # block: one row for each start
 
+    def scaled(self, factor: float) -> Placed:
+        if factor == 1:
+            return self
+        high = factor * self.high
+        low = high if self.low is self.high else factor * self.low
+        profiles = factor * self.profiles if self.kind == "block" else self.profiles
+        energy = factor * self.energy
+        return Placed(self.kind, self.periods, low, high, energy, self.step, self.count, profiles)
+
 
 @lru_cache(maxsize=4096)
 def _periods(windows: tuple[Window, ...], clock: bytes) -> tuple[tuple[Array, ...], Array, Array]:

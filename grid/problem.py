@@ -20,6 +20,7 @@ HEAT = "heat"
 
 Node = tuple[str, str]  # (bus, carrier): one balance
 Values = dict[str, Array]  # "block.variable" -> rows × periods
+Start = dict[str, Array]  # block -> its units' outputs or levels before the first period
 
 # A block's stage is its place in the order of building: later stages read earlier ones.
 SUPPLY, SALES, LOAD, PROGRAMME = range(4)
@@ -43,6 +44,11 @@ class Weights:
     cost: float = 1.0
     emissions: float = 0.0
     contracts: float = 0.0
+
+    @property
+    def money(self) -> float:
+        """What a penalty in money is multiplied by, also where cost has no weight."""
+        return self.cost or self.emissions + self.contracts or 1.0
 
 
 def series() -> Any:
@@ -83,6 +89,10 @@ class Block:
     @cache
     def _fields(cls, varies: str | None) -> tuple[str, ...]:
         return tuple(f.name for f in fields(cls) if f.metadata.get("varies") == varies)
+
+    @classmethod
+    def series_fields(cls) -> tuple[str, ...]:
+        return cls._fields("series")
 
     def structure(self) -> Hashable:
         """Everything that `build` bakes into the model."""
@@ -156,6 +166,17 @@ class Problem:
     def carry(self, values: Values) -> Problem:
         """This problem, starting from the outputs and storage levels at the end of a schedule."""
         return replace(self, blocks=tuple(block.carry(values) for block in self.blocks))
+
+    @property
+    def start(self) -> Start:
+        return {block.name: block.initial for block in self.blocks if hasattr(block, "initial")}
+
+    def end(self, values: Values) -> Start:
+        return self.carry(values).start
+
+    def starting(self, start: Start) -> Problem:
+        blocks: list[Any] = [block for block in self.blocks if block.name in start]
+        return self.put(*(replace(block, initial=start[block.name]) for block in blocks))
 
 
 def combine(problems: Sequence[Problem]) -> Problem:

@@ -6,7 +6,6 @@ The MILP is the definition. Sorting gives the same optimum wherever no limit cou
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,8 +40,26 @@ def schedule_loads(
             return None
         if within(power.sum(axis=0), lowest, highest):
             return power
+    if (
+        must_beat < np.inf
+        and price.ndim == 1
+        and _least_bill(loads, price, lowest, highest) >= must_beat
+    ):
+        return None
     power_ = by_milp(loads, rows, day, dispatcher, lowest, highest)
     return None if power_ is None or (rows * power_).sum() >= must_beat else power_
+
+
+def _least_bill(
+    loads: Sequence[Placed], price: Array, lowest: Array | float, highest: Array | float
+) -> float:
+    """No schedule costs less than all the energy poured into the cheapest periods that have room."""
+    low = np.maximum(sum(x.low for x in loads if x.kind in ("fixed", "modulating")), lowest)
+    high = np.minimum(sum(load.high for load in loads), highest)
+    order = price.argsort()
+    span = (high - low).clip(0)[order]
+    left = sum(load.energy for load in loads) / loads[0].step - (low + 0 * high).sum()
+    return float((price * low).sum() + price[order] @ np.clip(left - span.cumsum() + span, 0, span))
 
 
 def within(total: Array, lowest: Array | float, highest: Array | float) -> bool:
@@ -61,16 +78,7 @@ def by_milp(
     # In units of the largest load and price: the solver's tolerances are absolute, and a
     # household draws a few thousandths of a megawatt.
     unit = max(float(load.high.max()) for load in loads) or 1.0
-    scaled = [
-        replace(
-            x,
-            low=x.low / unit,
-            high=x.high / unit,
-            energy=x.energy / unit,
-            profiles=x.profiles / unit,
-        )
-        for x in loads
-    ]
+    scaled = [load.scaled(1 / unit) for load in loads]
     zeros = np.zeros((1, len(day)))
     appliances = Appliances.of(scaled, [SYSTEM] * len(loads), price / (np.abs(price).max() or 1.0))
     meter = Exchange.between(_METER, zeros + lowest / unit, zeros + highest / unit)
@@ -154,6 +162,28 @@ def lateness(loads: Sequence[Placed]) -> Array:
     for row, load in zip(price, loads):
         row[load.periods] = np.arange(len(load.periods))
     return price
+
+
+def flattest(loads: Sequence[Placed], power: Array, price: Array, beside: Array) -> Array:
+    """A schedule of the same bill as `power`, in which no one load can make the total flatter.
+
+    `power` has the least bill, and `beside` is other demand that counts in the total.
+    """
+    gaps = np.diff(np.unique(price))
+    gaps = gaps[gaps > 1e-9 * np.abs(price).max()]
+    size = float(np.abs(beside).max() + sum(load.high for load in loads).max())  # type: ignore[union-attr]
+    # So steep that no gain in flatness pays for the smallest step in price.
+    steep = (price - price.min()) * 4 * size / gaps.min(initial=np.inf)
+    bill, slope = float((power @ price).sum()), np.ones(len(price))
+    for _ in range(100):
+        new, gain = replace_in_turn(loads, power, steep + beside + power.sum(axis=0), slope)
+        if (new @ price).sum() > bill + 1e-12 * size * np.abs(price).sum():
+            steep *= 10  # a block's bill can change by less than any one step
+        elif gain <= 1e-12 * size**2:
+            break
+        else:
+            power = new
+    return power
 
 
 def replace_in_turn(

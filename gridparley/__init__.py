@@ -1,0 +1,50 @@
+"""Agent-based co-simulation of day-ahead electricity markets. These names are the public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that the command line starts without the solvers.
+_HOMES = {
+    "gridparley.api": ("load", "dispatch", "simulate", "compare_hubs"),
+    "gridparley.results.result": ("Result", "read_result"),
+    "gridparley.study": ("run_study",),
+    "gridparley.validation": ("validate",),
+    "gridparley.plugins": ("register_behaviour", "register_pricing", "register_strategy"),
+    "agents.behaviour": ("Behaviour", "Signal", "Situation", "Stance"),
+    "agents.pricing": ("Desk", "Pricing", "Terms"),
+    "agents.strategies": ("Strategy",),
+    "scenarios.scenario": ("Scenario",),
+    "grid.errors": (
+        "GridparleyError",
+        "InputError",
+        "InfeasibleError",
+        "SolverError",
+        "AuditError",
+    ),
+}
+__all__ = [name for names in _HOMES.values() for name in names]
+
+if TYPE_CHECKING:
+    from agents.behaviour import Behaviour, Signal, Situation, Stance
+    from agents.pricing import Desk, Pricing, Terms
+    from agents.strategies import Strategy
+    from grid.errors import AuditError, GridparleyError, InfeasibleError, InputError, SolverError
+    from gridparley.api import compare_hubs, dispatch, load, simulate
+    from gridparley.plugins import register_behaviour, register_pricing, register_strategy
+    from gridparley.results.result import Result, read_result
+    from gridparley.study import run_study
+    from gridparley.validation import validate
+    from scenarios.scenario import Scenario
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'gridparley' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The Mesa model, the protocols by which agents agree, real time and settlement."""

@@ -10,14 +10,20 @@ from grid.errors import InputError
 from scenarios.files.text import read_toml
 
 BUNDLED = Path(__file__).parent / "bundled"
+STUDIES = Path(__file__).parent / "studies"
 FILE_NAME = "scenario.toml"
 FORMAT = 1
+DEFAULT_MARKET, DEFAULT_HUBS = "regional", "three-hubs"
 
 
 def bundled() -> dict[str, str]:
     """Each bundled scenario's name and description."""
     paths = sorted(BUNDLED.glob(f"*/{FILE_NAME}"))
     return {path.parent.name: read_toml(path)["about"]["description"] for path in paths}
+
+
+def bundled_studies() -> dict[str, str]:
+    return {path.stem: read_toml(path)["description"] for path in sorted(STUDIES.glob("*.toml"))}
 
 
 def locate(scenario: str | Path, base: Path = Path()) -> Path:

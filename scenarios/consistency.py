@@ -5,7 +5,6 @@ from __future__ import annotations
 from math import inf
 
 from grid.blocks.contracts import Contracts
-from grid.blocks.generators import Fleet
 from grid.problem import SYSTEM
 from scenarios import scenario as names
 from scenarios.catalogue import unknown
@@ -78,7 +77,7 @@ def _check_actuals(reader: Reader) -> None:
 def check_names(reader: Reader, scenario: Scenario) -> None:
     """Results and payments go by name, so no two agents may share one."""
     s, system = reader.settings, scenario.system
-    units = fleet.units if system and (fleet := system.find(Fleet)) else ()
+    units = scenario.generators
     contracts = found.units if system and (found := system.find(Contracts)) else ()
     roles = dict.fromkeys(RESERVED, "a name that the market itself uses")
     buses: dict[str, str] = {}

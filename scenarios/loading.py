@@ -94,6 +94,7 @@ def _read(reader: Reader, name: str) -> Scenario:
     from_baseline = contracts is not None and contracts.section.value is None
     return Scenario(
         name=name,
+        place=reader.place,
         settings=s,
         document={},
         files={},

@@ -6,16 +6,20 @@ import hashlib
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 
+from grid.blocks.contracts import Contracts
+from grid.blocks.generators import Fleet, Generator
 from grid.blocks.links import Link
 from grid.errors import InputError
 from grid.horizon import Array, Horizon
 from grid.loads import Load
 from grid.problem import Problem, Units, Weights
+from grid.schedule import Schedule
+from scenarios.catalogue import FILE_NAME, FORMAT
 from scenarios.schema import Settings, Spread
 
 UTILITY, MARKET, BACKGROUND = "utility", "market", "background"
@@ -49,6 +53,7 @@ class HubData:
 @dataclass(frozen=True, eq=False)
 class Scenario:
     name: str
+    place: str  # its file, for messages
     settings: Settings
     document: dict[str, Any]  # the TOML, overrides applied, naming its files as in `files`
     files: dict[str, bytes]  # the input files as they were read
@@ -72,6 +77,12 @@ class Scenario:
     def series_days(self) -> int:
         return len(self.horizon.days)
 
+    @property
+    def generators(self) -> tuple[Generator, ...]:
+        """The GENCOs' units."""
+        fleet = self.system.find(Fleet) if self.system else None
+        return fleet.units if fleet else ()
+
     def days_to_run(self, asked: int | None = None) -> int:
         days = asked or self.settings.market.days or self.series_days
         if 1 < self.series_days < days:
@@ -89,10 +100,20 @@ class Scenario:
             horizon = replace(horizon, stamps=np.full(len(periods), ""))
         return periods, horizon
 
+    def valued(self, contracts: Contracts, baseline: Schedule) -> Contracts:
+        """With λ taken from the baseline's prices, if the scenario gives no other."""
+        if self.contract_value_scale is None:
+            return contracts
+        prices = [baseline.electricity_prices[customer.bus] for customer in contracts.units]
+        return replace(contracts, value=self.contract_value_scale * np.nan_to_num(prices))
+
     @cached_property
     def fingerprint(self) -> str:
         """Equal for equal settings and files, wherever they lie. Days and seed do not count."""
-        document = self.document | {"market": dict(self.document.get("market", {}))}
+        document = self.document | {
+            "format": FORMAT,
+            "market": dict(self.document.get("market", {})),
+        }
         for key in ("days", "seed"):
             document["market"].pop(key, None)
         digest = hashlib.sha256(json.dumps(document, sort_keys=True, default=str).encode())
@@ -100,17 +121,12 @@ class Scenario:
             digest.update(hashlib.sha256(self.files[name]).digest())
         return digest.hexdigest()
 
-    def write(self, folder: Path, **market: int) -> None:
+    def as_files(self, **market: int) -> dict[str, bytes]:
         """A copy that loads on its own: scenario.toml, and its files under inputs/."""
-        import tomli_w
-
-        document: dict[str, Any] = self.document | {"format": 1}
+        document: dict[str, Any] = {"format": FORMAT} | self.document
         if market:
             document["market"] = document.get("market", {}) | market
-        for name, content in self.files.items():
-            (folder / name).parent.mkdir(exist_ok=True)
-            (folder / name).write_bytes(content)
-        (folder / "scenario.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+        return {FILE_NAME: tomli_w.dumps(document).encode(), **self.files}
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {len(self.horizon)} periods of {self.horizon.step:g} h>"

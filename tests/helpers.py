@@ -84,3 +84,9 @@ def assert_faults(found, *expected):
     for fragments in expected:
         assert any(all(part in line for part in fragments) for line in found), (fragments, found)
     assert len(found) == len(expected), found
+
+
+def write_copy(scenario, folder):
+    for name, content in scenario.as_files().items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)

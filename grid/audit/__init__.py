@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from grid.audit import assets, flows, programmes
 from grid.audit.ledger import Audit, Ledger
+from grid.audit.loads import audit_loads
 
 if TYPE_CHECKING:
     from grid.problem import Problem, Values
+
+__all__ = ["audit", "audit_loads"]
 
 # In order: later checks read what earlier ones have entered.
 CHECKS: dict[str, Callable[[Ledger, Any], None]] = {

@@ -2,7 +2,7 @@
 
 limits                    power ≤ high in the window; 0 outside it
 at_least, at_most         low·on ≤ power ≤ high·on        interruptible, modulating_or_off
-energy                    Σ power·Δt = energy             all but fixed and block
+daily_energy              Σ power·Δt = energy             all but fixed and block
 one_start, pattern        Σ start = 1;  power = Σ start·profile          block
 connection                Σ power ≤ limit, over the loads behind one meter
 """
@@ -81,7 +81,7 @@ class Appliances(Block):
             m.minimise(t, quicksum(p[t] * x[t] for p, x in zip(price, power)))
         energy = m.input("energy")
         m.constrain(
-            "energy",
+            "daily_energy",
             {
                 i: m.step * quicksum(power[i]) == energy[i]
                 for i, load in enumerate(self.units)

@@ -105,7 +105,10 @@ class Fleet(Block):
         return super().structure(), np.isnan(self.initial).tobytes(), bool(self.online.all())
 
     def carry(self, values: Values) -> Self:
-        return replace(self, initial=values["fleet.power"][:, -1])
+        """A unit that ends out of service may return at any output."""
+        return replace(
+            self, initial=np.where(self.online[:, -1], values["fleet.power"][:, -1], np.nan)
+        )
 
     def build(self, m: Model) -> None:
         power = m.variable("power", len(self.units), "lowest", "highest")

@@ -1,6 +1,6 @@
 """Spinning reserve S, held by the utility's thermal units and called with probability r.
 
-    requirement    ΣS = share · demand
+    requirement    ΣS = share · (demand − unplanned)
     headroom       P + S ≤ p_max
     limits         0 ≤ S ≤ ramp_up
 
@@ -31,13 +31,16 @@ class Reserve(Block):
     call_probability: float
     online: Array = series()
     called: Array = series()  # 0 or 1 in a day that has been played out; NaN in a plan
+    unplanned: Array = series()  # demand beyond the day-ahead plan, which needs no further reserve
 
     @classmethod
     def of(cls, fleet: Fleet, share: float, call_probability: float) -> Reserve:
         names = tuple(unit.name for unit in fleet.units)
         ramps = tuple(min(unit.ramp_up, unit.p_max - unit.p_min) for unit in fleet.units)
         unknown = np.full(fleet.online.shape[1], np.nan)
-        return cls(names, ramps, share, call_probability, fleet.online, unknown)
+        return cls(
+            names, ramps, share, call_probability, fleet.online, unknown, np.zeros_like(unknown)
+        )
 
     @property
     def most(self) -> Array:
@@ -52,11 +55,12 @@ class Reserve(Block):
             missing = m.variable("shortfall", 1)[0]
             for t in m.periods:
                 m.minimise(t, missing[t], weight=shortage.reserve_penalty)
+        unplanned = m.input("unplanned")
+        required = [self.share * (m.system_demand(t) - unplanned[t]) for t in m.periods]
         m.constrain(
             "requirement",
             {
-                t: quicksum(row[t] for row in held) + missing[t] - self.share * m.system_demand(t)
-                == 0
+                t: quicksum(row[t] for row in held) + missing[t] - required[t] == 0
                 for t in m.periods
             },
         )

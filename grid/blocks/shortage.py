@@ -15,7 +15,7 @@ from grid.blocks.demand import Demand, Site
 from grid.blocks.generators import Fleet
 from grid.horizon import Array
 from grid.model import Model, cells
-from grid.problem import ELECTRICITY, PROGRAMME, Block, Problem, Weights, series
+from grid.problem import ELECTRICITY, PROGRAMME, Block, Problem, series
 
 RESERVE_SHARE = 0.1  # assumed: missing reserve costs this share of the value of lost load
 EXCESS_SHARE = 0.01  # assumed: and a unit of emissions above the cap this share
@@ -42,7 +42,7 @@ class Shortage(Block):
                         load += block.power[i]
                     elif block.name in ("appliances", "response", "exchange"):
                         load += np.inf  # how much they draw is part of the solution
-        penalty = value_of_lost_load * _money_weight(problem.weights)
+        penalty = value_of_lost_load * problem.weights.money
         return cls(tuple(sheddable), penalty, np.maximum(list(sheddable.values()), 0))
 
     @property
@@ -70,15 +70,11 @@ def highest_price(problem: Problem) -> float:
         steps = [(c1 - c0) / (p1 - p0) for (p0, c0), (p1, c1) in pairwise(unit.cost_points)]
         cost = unit.cost_linear + 2 * unit.cost_quadratic * unit.p_max + max(steps, default=0)
         emissions = factor * (unit.emission_linear + 2 * unit.emission_quadratic * unit.p_max)
-        prices.append((w.cost * cost + w.emissions * emissions) / _money_weight(w))
+        prices.append((w.cost * cost + w.emissions * emissions) / w.money)
     for block in problem.blocks:
         if block.name in ("tie", "supplies", "sales"):
             prices += [np.max(getattr(block, name, 0.0)) for name in ("price", "buy_price")]
     return float(max(prices))
-
-
-def _money_weight(weights: Weights) -> float:
-    return weights.cost or weights.emissions + weights.contracts or 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from grid.problem import SYSTEM, Weights, combine
 from grid.scheduling import schedule_loads
 from scenarios.catalogue import BUNDLED, bundled
 from scenarios.loading import load_scenario
-from tests.helpers import dispatch, near
+from tests.helpers import dispatch, near, write_copy
 
 THIRD = 1 / 3
 
@@ -79,7 +79,7 @@ def test_a_budget_of_zero_gives_plain_dispatch():
 
 @pytest.mark.parametrize("table", ["customers", "generators", "loss_b", "interruptibility"])
 def test_the_order_of_rows_does_not_matter(table, tmp_path):
-    load_scenario("six-unit-contracts").write(tmp_path)
+    write_copy(load_scenario("six-unit-contracts"), tmp_path)
     header, *lines = (BUNDLED / "six-unit-contracts" / f"{table}.csv").read_text().splitlines()
     (tmp_path / "inputs" / f"{table}.csv").write_text("\n".join([header, *lines[::-1]]))
     assert dispatch(tmp_path).objective == pytest.approx(81478.87, rel=1e-6)

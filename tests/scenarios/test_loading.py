@@ -1,7 +1,15 @@
 import pytest
 
 from scenarios.loading import load_scenario
-from tests.helpers import GENERATORS, assert_faults, dispatch, faults, near, write_scenario
+from tests.helpers import (
+    GENERATORS,
+    assert_faults,
+    dispatch,
+    faults,
+    near,
+    write_copy,
+    write_scenario,
+)
 
 
 def test_generators_and_demand_are_enough(tmp_path):
@@ -67,6 +75,6 @@ def test_an_unknown_scenario():
 @pytest.mark.parametrize("name", ["microgrid", "three-hubs", "six-unit-tou"])
 def test_a_written_copy_loads_on_its_own_as_the_same_scenario(tmp_path, name):
     original = load_scenario(name, {"weights.cost": 0.7})
-    original.write(tmp_path)
+    write_copy(original, tmp_path)
     assert load_scenario(tmp_path).fingerprint == original.fingerprint
     assert load_scenario(name).fingerprint != original.fingerprint

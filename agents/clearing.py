@@ -1,0 +1,80 @@
+"""The utility's dispatch of one day, for any demand and any trades with hubs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from grid.blocks.contracts import Contracts
+from grid.blocks.demand import Demand
+from grid.blocks.exchange import Exchange, Partner
+from grid.blocks.reserve import Reserve
+from grid.dispatcher import Dispatcher
+from grid.horizon import Array
+from grid.problem import Problem
+from grid.schedule import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """Demand by bus and what each hub takes, with their dispatch."""
+
+    demand: dict[str, Array]
+    trades: dict[str, Array]
+    schedule: Schedule
+
+    @cached_property
+    def total(self) -> Array:
+        return np.sum(list(self.demand.values()), axis=0)
+
+    @cached_property
+    def served(self) -> dict[str, Array]:
+        return {bus: self.schedule.served(bus) for bus in self.demand}
+
+    def price_of_energy(self, bus: str) -> Array:
+        """In money, or where cost has no weight, in the objective's own terms."""
+        return np.nan_to_num(self.schedule.marginal_at(bus)) / self.schedule.problem.weights.money
+
+    def price_of_demand(self, bus: str) -> Array:
+        """Demand needs reserve as well as energy."""
+        return self.price_of_energy(bus) + self._reserve_cost
+
+    def retail_price(self, bus: str) -> Array:
+        prices = self.schedule.electricity_prices
+        return prices[bus] + self._reserve_cost if prices else self.price_of_demand(bus)
+
+    @cached_property
+    def _reserve_cost(self) -> Array | float:
+        problem, marginal = self.schedule.problem, self.schedule.reserve_marginal
+        if marginal is None:
+            return 0.0
+        return problem[Reserve].share * np.nan_to_num(marginal) / problem.weights.money
+
+
+@dataclass(eq=False)
+class Clearing:
+    assets: Problem  # with the units as offered, and the contracts as declared
+    ties: Mapping[str, str]  # each hub's bus
+    dispatcher: Dispatcher
+    value_of_lost_load: float
+    consumption: dict[str, Array] = field(default_factory=dict)  # of customers that have loads
+
+    def problem(self, demand: Mapping[str, Array], trades: Mapping[str, Array]) -> Problem:
+        problem = self.assets.put(Demand.at(demand))
+        if trades:
+            partners = [Partner(hub, self.ties[hub]) for hub in trades]
+            problem = problem.put(Exchange.fixed(partners, -np.array(list(trades.values()))))
+        if self.consumption and (contracts := problem.find(Contracts)):
+            rows = zip(contracts.units, contracts.consumption)
+            most = np.array([self.consumption.get(customer.name, row) for customer, row in rows])
+            problem = problem.put(replace(contracts, consumption=most))
+        return problem
+
+    def solve(self, problem: Problem) -> Schedule:
+        return self.dispatcher.solve_or_shed(problem, self.value_of_lost_load)
+
+    def clear(self, demand: dict[str, Array], trades: dict[str, Array]) -> Position:
+        return Position(demand, trades, self.solve(self.problem(demand, trades)))

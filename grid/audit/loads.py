@@ -1,0 +1,56 @@
+"""The audit of customers' and hubs' load schedules, many at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from grid.audit.ledger import TOLERANCE
+from grid.errors import AuditError
+
+if TYPE_CHECKING:
+    from grid.horizon import Array, Horizon
+    from grid.loads import Placed
+
+
+def audit_loads(
+    names: Sequence[str],
+    loads: Sequence[Sequence[Placed]],
+    power: Array,
+    day: Horizon,
+    connection_limit: Array | float = np.inf,
+) -> float:
+    """The largest violation in `power`, which is owners × loads × periods. Raises AuditError.
+
+    All owners have the same kinds of load, in the same order.
+    """
+    size, largest = np.abs(power).sum(axis=1).max(axis=1), 0.0
+
+    def check(rule: str, excess: Array) -> None:
+        nonlocal largest
+        worst = excess.max(axis=1)
+        if len(broken := np.flatnonzero(~(worst <= TOLERANCE * size))):
+            i = int(broken[0])
+            raise AuditError(
+                f"the schedule failed its audit: {rule} is broken by {worst[i]:.6g} at {names[i]}, "
+                f"{day.label(int(excess[i].argmax()))}"
+            )
+        largest = max(largest, float(worst.max()))
+
+    for k, same in enumerate(zip(*loads)):
+        drawn, kind = power[:, k], same[0].kind
+        low, high = np.array([x.low for x in same]), np.array([x.high for x in same])
+        check("a load's window or power", np.maximum(-drawn, drawn - high))
+        if kind == "block":
+            miss = np.abs(np.array([x.profiles for x in same]) - drawn[:, None])
+            nearest = miss.max(axis=2).argmin(axis=1)
+            check("a block load's pattern", miss[np.arange(len(miss)), nearest])
+        else:
+            may_stop = kind in ("interruptible", "modulating_or_off")
+            check("a load's least power", np.minimum(low - drawn, drawn if may_stop else np.inf))
+        energy = np.array([x.energy for x in same])
+        check("a load's energy", np.abs(day.step * drawn.sum(axis=1) - energy)[:, None])
+    check("a connection limit", power.sum(axis=1) - np.reshape(connection_limit, (-1, 1)))
+    return largest

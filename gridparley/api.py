@@ -1,0 +1,178 @@
+"""The jobs: load a scenario, dispatch it, simulate its market, compare its hubs' schemes."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import chain, count
+from pathlib import Path
+from typing import Any
+
+from grid.errors import InfeasibleError, InputError
+from grid.problem import Weights
+from gridparley import runs
+from gridparley.results import hub_tables, summaries, tables
+from gridparley.results.folder import check_free, write_files
+from gridparley.results.result import Result, Tables
+from market.central import dispatch_centrally
+from market.checks import check_plugins
+from market.hubs.comparison import compare, schemes_of
+from scenarios.catalogue import DEFAULT_HUBS, DEFAULT_MARKET
+from scenarios.document import Overrides
+from scenarios.loading import load_scenario
+from scenarios.scenario import Scenario
+
+Source = str | Path | Scenario
+Folder = str | Path | None
+Progress = Callable[[int, int], None] | None  # called with what is done, and the total
+
+
+def load(scenario: Source, overrides: Overrides = None) -> Scenario:
+    """Read and check a bundled scenario, a folder, a `.toml` file or a MATPOWER case.
+
+    `overrides` maps dotted keys to values. Raises InputError, which lists every fault.
+    """
+    if not isinstance(scenario, Scenario):
+        return load_scenario(scenario, overrides, check=check_plugins)
+    if not overrides:
+        return scenario
+    with tempfile.TemporaryDirectory() as copy:
+        write_files(Path(copy), scenario.as_files())
+        return replace(load(copy, overrides), name=scenario.name)
+
+
+def dispatch(
+    scenario: Source, *, out: Folder = None, overwrite: bool = False, report: bool = True
+) -> Result:
+    """One central optimisation over the whole series. Raises InfeasibleError if there is none."""
+    loaded = _ready(scenario, out, overwrite)
+    schedule, seed = dispatch_centrally(loaded), loaded.settings.market.seed
+    warnings = [*loaded.warnings, *summaries.doubts(schedule.optimum)]
+    summary = {
+        **summaries.heading("dispatch", loaded),
+        **summaries.totals(schedule),
+        **summaries.trust(schedule),
+        "days": loaded.series_days,
+        "warnings": warnings + ([] if loaded.weights.cost else [summaries.NO_PRICES]),
+        **summaries.context(loaded, seed),
+    }
+    made = Tables.made_by(
+        lambda: tables.concatenated(
+            [tables.schedule_tables(schedule), tables.chp_regions(schedule)]
+        )
+    )
+    result = Result(summary, made, lambda: summaries.scenario_files(loaded, seed=seed))
+    return _saved(result, out, overwrite, report)
+
+
+def simulate(
+    scenario: Source = DEFAULT_MARKET,
+    *,
+    days: int | None = None,
+    seed: int | None = None,
+    out: Folder = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: Progress = None,
+) -> Result:
+    """The agents' market, day by day. With `out`, each finished day is on disk before the next."""
+    loaded, progress = load(scenario), progress or _unwatched
+    days, seed = runs.checked("days", days), runs.checked("seed", seed)
+    if out is None and resume:
+        raise InputError("resuming needs the folder of the run: give --out")
+    if out is None:
+        return runs.in_memory(loaded, days, seed, progress)
+    result = runs.on_disk(loaded, days, seed, Path(out), resume, overwrite, progress)
+    if report:
+        result.write_report()
+    return result
+
+
+def compare_hubs(
+    scenario: Source = DEFAULT_HUBS,
+    *,
+    weights: Sequence[float] | None = None,
+    seed: int | None = None,
+    out: Folder = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: Progress = None,
+) -> Result:
+    """Every coordination scheme, for each weight μ on cost; emissions then weigh 1 − μ."""
+    loaded, progress = _ready(scenario, out, overwrite), progress or _unwatched
+    if not loaded.hubs:
+        raise InputError(f"{loaded.name}: this scenario has no [hubs]; try {DEFAULT_HUBS}")
+    seed = runs.checked("seed", seed)
+    seed = loaded.settings.market.seed if seed is None else seed
+    each = [loaded.weights] if weights is None else _weights(weights)
+    (names, warnings), done = schemes_of(loaded, seed), count(1)
+    comparisons = []
+    for own in each:
+        comparisons.append(
+            compare(loaded, own, names, lambda: progress(next(done), len(each) * len(names)))
+        )
+        if (central := comparisons[-1].trials["centralised"]).coordination is None:
+            raise InfeasibleError(central.reason)
+    sweep: list[dict[str, Any]] = [
+        {"weight": c.weights.cost, "schemes": hub_tables.schemes(c)} for c in comparisons
+    ]
+    rows = [(name, row) for entry in sweep for name, row in entry["schemes"].items()]
+    for name, row in rows:
+        found = [f"{row['status']}: {row.get('reason', 'see hubs.max_iterations')}"] * (
+            row["status"] != "ok"
+        )
+        warnings += [
+            f"{name}: {line}" for line in found + summaries.doubts(row.get("optimum", "global"))
+        ]
+    if not all(own.cost for own in each):
+        warnings.append(f"at weight 0, {summaries.NO_PRICES}")
+    first = comparisons[0].trials["centralised"].coordination
+    assert first
+    summary = {
+        **summaries.heading("hubs", loaded),
+        **first.schedule.totals,
+        **summaries.trust(first.schedule),
+        "max_violation": max(row.get("max_violation", 0.0) for _, row in rows),
+        "days": loaded.series_days,
+        "converged": all(row["status"] != "not converged" for _, row in rows),
+        "schemes": sweep[0]["schemes"],
+        **({} if weights is None else {"sweep": sweep}),
+        "hubs": hub_tables.bills(comparisons[0]),
+        "warnings": list(dict.fromkeys([*loaded.warnings, *warnings])),
+        **summaries.context(replace(loaded, weights=each[0]), seed),
+    }
+    made = Tables.made_by(
+        lambda: tables.concatenated(
+            chain(
+                *map(hub_tables.scheme_tables, comparisons),
+                [hub_tables.load_tables(comparisons[0])],
+            )
+        )
+    )
+    result = Result(summary, made, lambda: summaries.scenario_files(loaded, seed=seed))
+    return _saved(result, out, overwrite, report)
+
+
+def _weights(values: Sequence[float]) -> list[Weights]:
+    if not len(values) or not all(0 <= mu <= 1 for mu in values):
+        raise InputError("weights: give one or more numbers from 0 to 1, as in 0,0.5,1")
+    return [Weights(mu, 1 - mu) for mu in dict.fromkeys(map(float, values))]
+
+
+def _ready(scenario: Source, out: Folder, overwrite: bool) -> Scenario:
+    loaded = load(scenario)
+    if out is not None:
+        check_free(Path(out), overwrite)  # before the work, not after it
+    return loaded
+
+
+def _saved(result: Result, out: Folder, overwrite: bool, report: bool) -> Result:
+    if out is not None:
+        result.save(out, overwrite=overwrite, report=report)
+    return result
+
+
+def _unwatched(done: int, total: int) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""Results: their summaries, their tables, and the folders that hold them."""

@@ -1,0 +1,83 @@
+"""Result tables as CSV, safe to open in a spreadsheet and read back unchanged."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from grid.errors import InputError
+
+Columns = Mapping[str, Any]  # name -> array or list; a missing number is NaN
+
+_TYPES = {"text": pa.string(), "integer": pa.int64(), "number": pa.float64(), "boolean": pa.bool_()}
+# Text that a spreadsheet would run gets an apostrophe, and so does text that starts with one.
+_FORMULA = r"^([\s]*[=+\-@]|[\t\r'])"
+
+
+def to_arrow(columns: Columns | pd.DataFrame) -> pa.Table:
+    def array(values: Any) -> pa.Array:
+        values = values.to_numpy() if isinstance(values, pd.Series) else values
+        if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+            values = values + 0.0  # no negative zero
+        made = pa.array(values, from_pandas=True)
+        textual = pa.types.is_null(made.type) or pa.types.is_large_string(made.type)
+        return made.cast(pa.string()) if textual else made
+
+    return pa.table({name: array(values) for name, values in columns.items()})
+
+
+def column_types(table: pa.Table) -> dict[str, str]:
+    names = {kind: name for name, kind in _TYPES.items()}
+    return {field.name: names[field.type] for field in table.schema}
+
+
+def encode(table: pa.Table, header: bool = True) -> bytes:
+    def safe(text: pa.ChunkedArray) -> pa.ChunkedArray:
+        return pc.replace_substring_regex(text, _FORMULA, r"'\1", max_replacements=1)
+
+    columns = [safe(c) if pa.types.is_string(c.type) else c for c in table.columns]
+    buffer = io.BytesIO()
+    if header:
+        names = safe(pa.chunked_array([table.column_names])).to_pylist()
+        text = pd.DataFrame(columns=names).to_csv(index=False, lineterminator="\n")
+        buffer.write(text.encode())
+    options = pyarrow.csv.WriteOptions(include_header=False)
+    pyarrow.csv.write_csv(pa.table(columns, table.column_names), buffer, options)
+    return buffer.getvalue()
+
+
+def read(path: Path, types: Mapping[str, str], size: int | None = None) -> pd.DataFrame:
+    """`size` leaves out what an unfinished run has written of a day that it did not finish."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(size)
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(content),
+            pyarrow.csv.ReadOptions(column_names=list(types), skip_rows=1, block_size=1 << 26),
+            pyarrow.csv.ParseOptions(newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types={n: _TYPES[t] for n, t in types.items()}),
+        )
+        written = next(
+            iter(pd.read_csv(io.BytesIO(content), nrows=1, header=None, dtype=str).values)
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read as a result table ({error})") from None
+    if [str(name).removeprefix("'") for name in written] != list(types):
+        raise InputError(f"{path}: its columns have been changed; they were {', '.join(types)}")
+    columns = [
+        pc.replace_substring_regex(c, "^'", "") if pa.types.is_string(c.type) else c
+        for c in table.columns
+    ]
+    return to_frame(pa.table(columns, table.column_names))
+
+
+def to_frame(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas()

@@ -1,0 +1,191 @@
+"""The summary and the tables of a comparison of hub schemes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from agents.hub import net_imports
+from grid.blocks.links import Links
+from grid.horizon import Array
+from grid.schedule import Schedule
+from gridparley.results import summaries, tables
+from gridparley.results.tables import Columns, by_period, from_rows, labelled, where
+from gridparley.results.tally import efficiency
+from market.hubs.comparison import Comparison
+from market.hubs.coordination import Coordination
+
+_TOTALS = ("objective", "fuel_cost", "emissions", "generation", "losses", "peak_demand")
+
+
+def schemes(comparison: Comparison) -> dict[str, dict[str, Any]]:
+    """Best first. A scheme without a schedule has a reason in place of totals."""
+    done = {
+        name: t.coordination.schedule for name, t in comparison.trials.items() if t.coordination
+    }
+    alone, central = done.get("standalone"), done["centralised"]
+    bound = central.objective if central.bound is None else min(central.bound, central.objective)
+    rows = {}
+    for name, trial in comparison.trials.items():
+        row: dict[str, Any] = {
+            "status": "infeasible",
+            **dict.fromkeys(_TOTALS),
+            "reason": trial.reason,
+        }
+        if found := trial.coordination:
+            objective = found.schedule.objective
+            row = {"status": "ok" if found.converged else "not converged", **found.schedule.totals}
+            row |= summaries.trust(found.schedule)
+            row["max_violation"] = max(row["max_violation"], comparison.max_violation)
+            row["saving_share"] = alone and efficiency(
+                alone.objective, objective, central.objective
+            )
+            row["gap"] = max(objective - bound, 0.0) / max(abs(bound), 1e-9)
+            row["iterations"] = len(found.residuals)
+        rows[name] = row | {"messages": len(trial.log), "seconds": round(trial.seconds, 3)}
+
+    def rank(name: str) -> float:  # objectives that differ by the solver's noise keep their order
+        return (
+            round(rows[name]["gap"], 8) - (name == "centralised") * 1e-9 if name in done else np.inf
+        )
+
+    return {name: rows[name] for name in sorted(rows, key=rank)}
+
+
+def bills(comparison: Comparison) -> dict[str, dict[str, float]]:
+    """Under each hub's own tariff."""
+    return {
+        hub.name: {
+            name: hub.problem.horizon.step
+            * float(hub.tariff @ (hub.fixed_demand + loads.sum(axis=0)))
+            for name, loads in (("bill", hub.loads), ("bill_without_response", hub.early))
+        }
+        for hub in comparison.hubs
+        if hub.tariff is not None
+    }
+
+
+def load_tables(comparison: Comparison) -> dict[str, Columns]:
+    """What does not depend on the weights or the scheme."""
+    central = comparison.trials["centralised"].coordination
+    assert central
+    made = tables.chp_regions(central.schedule)
+    if rows := [(hub, *own.values()) for hub, own in bills(comparison).items()]:
+        made["bills"] = from_rows(rows, hub=str, bill=float, bill_without_response=float)
+    if hubs := [hub for hub in comparison.hubs if hub.data.loads]:
+        made["hub_loads"] = by_period(
+            central.schedule.problem.horizon,
+            sum(len(hub.loads) for hub in hubs),
+            hub=[hub.name for hub in hubs for _ in hub.loads],
+            load=[load.name for hub in hubs for load in hub.data.loads],
+            power=np.concatenate([hub.loads for hub in hubs]),
+            power_without_response=np.concatenate([hub.early for hub in hubs]),
+        )
+    return made
+
+
+def scheme_tables(comparison: Comparison) -> Iterator[dict[str, Columns]]:
+    weight, ranked = comparison.weights.cost, schemes(comparison)
+    types = {
+        "status": str,
+        **dict.fromkeys((*_TOTALS, "saving_share", "gap", "max_violation"), float),
+    }
+    types |= {"optimum": str, "iterations": int, "messages": int, "seconds": float, "reason": str}
+    blank = {name: {str: "", int: 0, float: None}[kind] for name, kind in types.items()}
+    rows = [
+        (k, name, *(row.get(n, blank[n]) for n in types))
+        for k, (name, row) in enumerate(ranked.items(), 1)
+    ]
+    yield {"schemes": labelled(from_rows(rows, rank=int, scheme=str, **types), weight=weight)}
+    alone = comparison.trials["standalone"].coordination
+    for name, trial in comparison.trials.items():
+        made = {"messages": tables.messages(trial.log)}
+        if found := trial.coordination:
+            made |= tables.schedule_tables(found.schedule)
+            made["exports"] = _exports(found, alone and alone.schedule)
+            made["hubs"] = _hubs(found, alone and alone.schedule)
+            if found.residuals:
+                steps = [(k, *pair) for k, pair in enumerate(found.residuals, start=1)]
+                made["admm"] = from_rows(
+                    steps, iteration=int, flow_residual=float, price_residual=float
+                )
+        yield {
+            table: labelled(columns, weight=weight, scheme=name) for table, columns in made.items()
+        }
+
+
+def _hubs(found: Coordination, alone: Schedule | None) -> Columns:
+    """`gain` is against standing alone, with emissions at the price that the weights give them."""
+    schedule, rows = found.schedule, []
+    weights, step = schedule.problem.weights, schedule.problem.horizon.step
+    own, usual = tables.hub_costs(schedule), alone and tables.hub_costs(alone)
+    links, money = schedule.problem.find(Links), weights.cost or np.nan
+    moved = step * np.abs(schedule.values["links.flow"]).sum(axis=1) if links else ()
+    for hub, taken in sorted(net_imports(schedule).items()):
+        touching = zip(links.units if links else (), moved)
+        charges = sum(
+            k.charge * energy / 2 for k, energy in touching if hub in (k.source, k.target)
+        )
+        paid = found.paid.get(hub, 0.0) / money
+        saved = (usual[hub] - own[hub]) @ [1, weights.emissions / money] if usual else np.nan
+        traded = step * taken.clip(0).sum(), step * (-taken).clip(0).sum()
+        rows.append(
+            (
+                hub,
+                *own[hub],
+                *traded,
+                paid,
+                charges,
+                own[hub][0] + paid + charges,
+                saved - paid - charges,
+            )
+        )
+    names = (
+        "fuel_cost",
+        "emissions",
+        "imported",
+        "exported",
+        "payments",
+        "transfer_cost",
+        "net_cost",
+        "gain",
+    )
+    return from_rows(rows, hub=str, **dict.fromkeys(names, float))
+
+
+def _exports(found: Coordination, alone: Schedule | None) -> Columns:
+    schedule = found.schedule
+    exports = _shared_out(schedule, alone) if found.exports is None else found.exports
+    horizon = schedule.problem.horizon
+    names = {
+        label: [key[i] for key in exports] for i, label in enumerate(("hub", "unit", "importer"))
+    }
+    power = np.reshape(list(exports.values()), (len(exports), len(horizon)))
+    table = by_period(horizon, len(exports), **names, power=power)
+    return where(table, table["power"] > summaries.NEGLIGIBLE * schedule.totals["peak_demand"])
+
+
+def _shared_out(schedule: Schedule, alone: Schedule | None) -> dict[tuple[str, str, str], Array]:
+    """A hub's exports go to its units by their rise over standing alone, and to importers pro rata."""
+    imports = dict(sorted(net_imports(schedule).items()))
+    total = sum(taken.clip(0) for taken in imports.values())
+    given: dict[str, dict[str, Array]] = {hub: {} for hub in imports}
+    risen: dict[str, dict[str, Array]] = {hub: {} for hub in imports}
+    for name, account in schedule.audit.accounts.items():
+        before = alone.audit.accounts[name].delivered if alone else 0 * account.delivered
+        for unit, power, usual in zip(account.units, account.delivered, before):
+            if getattr(unit, "carrier", "electricity") == "electricity":
+                given[unit.bus][unit.name] = power.clip(0)
+                risen[unit.bus][unit.name] = (power - usual).clip(0)
+    exports = {}
+    for hub, units in risen.items():
+        rose = sum(units.values()) > 0
+        shares = {unit: np.where(rose, rise, given[hub][unit]) for unit, rise in units.items()}
+        for unit, share in shares.items():
+            sent = (-imports[hub]).clip(0) * share / np.maximum(sum(shares.values()), 1e-300)
+            for importer, taken in imports.items():
+                if sent.any() and (taken > 0).any():
+                    exports[hub, unit, importer] = sent * taken.clip(0) / np.maximum(total, 1e-300)
+    return exports

@@ -1,0 +1,260 @@
+"""The tables of one day of the market."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from grid.blocks.contracts import Contracts
+from grid.problem import ELECTRICITY
+from gridparley.results import tables
+from gridparley.results.summaries import NEGLIGIBLE
+from gridparley.results.tables import Columns, by_period, from_rows, labelled, where
+from market.model import Day
+from market.settlement import Retail, bills
+
+MOST_APPLIANCE_OWNERS = 100  # beyond these, a sample of each group
+
+
+def day_tables(day: Day, figures: Mapping[str, Any]) -> dict[str, Columns]:
+    """`figures` are the day's row of the `days` table."""
+    made = {"days": {name: np.array([value], _type(value)) for name, value in figures.items()}}
+    made |= tables.schedule_tables(day.outcome) | _beside_the_plan(day)
+    made |= tables.chp_regions(day.outcome) if day.number == 1 else {}
+    made["shortage"] = _shortage(day)
+    whole_day = {
+        "rounds": _rounds(day),
+        "settlement": from_rows(
+            day.payments, stage=str, payer=str, payee=str, item=str, energy=float, amount=float
+        ),
+        "messages": tables.messages(day.log),
+    }
+    if day.gencos:
+        whole_day["gencos"] = _gencos(day)
+    if day.outcome.problem.hubs:
+        whole_day["hubs"] = _hubs(day)
+    if day.customers:
+        whole_day["customers"] = customers(day)
+        whole_day["groups"] = _groups(whole_day["customers"])
+    if any(me.loads for _, me in day.customers):
+        made |= {"loads": _loads(day), "appliances": _appliances(day)}
+    if day.customers or day.outcome.problem.hubs:
+        made |= _negotiation(day)
+    return made | {name: labelled(table, day=day.number) for name, table in whole_day.items()}
+
+
+def _type(value: Any) -> Any:
+    return object if isinstance(value, str) else float if value is None else type(value)
+
+
+def _beside_the_plan(day: Day) -> dict[str, Columns]:
+    """Where a day was played out, the plain columns are the outcome, and prices are the plan's."""
+    outcome, plan, baseline = day.outcome, day.plan, day.baseline
+    buses, none = tables.price_buses(plan), np.zeros(len(plan.problem.horizon))
+    priced = {"baseline_price": tables.price_rows(baseline, buses)}
+    if day.retail:
+        priced["tariff"] = np.array([day.retail[bus].price for bus in buses])
+        priced["baseline_tariff"] = np.array([day.baseline_retail[bus].price for bus in buses])
+    short = [rows for (_, carrier), rows in outcome.shortage.items() if carrier == ELECTRICITY]
+    drawn = {"unserved": sum((rows.clip(0) for rows in short), none)}
+    drawn["baseline_demand"] = baseline.audit.net_demand
+    if day.bound:
+        drawn["bound_demand"] = day.bound.audit.net_demand
+    made, curtailed = {}, {}
+    if block := plan.problem.find(Contracts):
+        true = {customer.name: customer.contract for customer, _ in day.customers}
+        rows = zip(block.units, outcome.values["contracts.curtailment"])
+        cost = [contract.cost(x) for c, x in rows if (contract := true[c.name])]
+        curtailed["cost"] = plan.problem.horizon.step * np.array(cost)
+    if day.played:
+        priced["realtime_price"] = tables.price_rows(outcome, buses)
+        drawn["day_ahead_demand"] = plan.audit.net_demand
+        drawn["balancing"] = outcome.values["balancing.power"].sum(axis=0)
+        if (run := tables.dispatch(outcome)) and (planned := tables.dispatch(plan)):
+            made["dispatch"] = run | {"day_ahead_power": planned["power"]}
+        if block:
+            curtailed["day_ahead_curtailment"] = plan.values["contracts.curtailment"]
+            curtailed["asked"] = day.played.asked
+    if curtailment := tables.contracts(outcome, **curtailed):
+        made["contracts"] = curtailment
+    return made | {
+        "prices": tables.prices(plan, **priced),
+        "demand": tables.demand(outcome, **drawn),
+    }
+
+
+def _shortage(day: Day) -> Columns:
+    """Only the periods that have one."""
+    horizon, found = day.outcome.problem.horizon, day.outcome.shortage
+    short = np.reshape(list(found.values()), (len(found), len(horizon)))
+    sites = {"bus": [bus for bus, _ in found], "carrier": [carrier for _, carrier in found]}
+    table = by_period(
+        horizon, len(found), **sites, unserved=short.clip(0), surplus=(-short).clip(0)
+    )
+    least = NEGLIGIBLE * max(day.outcome.totals["peak_demand"], 1e-9)
+    return where(table, table["unserved"] + table["surplus"] > least)
+
+
+def _rounds(day: Day) -> Columns:
+    rows = [
+        (r.number, r.switched, r.traded, r.withdrawn, r.objective, r.demand.max(), r.forecast_error)
+        for r in day.talks.rounds
+    ]
+    types = {"round": int, "switched": int, "traded": bool, "withdrawn": bool}
+    return from_rows(rows, **types, objective=float, peak_demand=float, forecast_error=float)
+
+
+def _negotiation(day: Day) -> dict[str, Columns]:
+    """The utility's demand, before curtailment, as answered in each round."""
+    parts = [
+        by_period(
+            day.plan.problem.horizon,
+            round=np.array(r.number),
+            price=r.price if day.plan.problem.weights.cost else np.nan,
+            demand=r.demand,
+            level=np.nan if r.level is None else r.level,
+        )
+        for r in day.talks.rounds
+    ]
+    return (
+        {"negotiation": {n: np.concatenate([p[n] for p in parts]) for n in parts[0]}}
+        if parts
+        else {}
+    )
+
+
+def _gencos(day: Day) -> Columns:
+    fleet, step, energy = (
+        day.outcome.audit.accounts["fleet"],
+        day.plan.problem.horizon.step,
+        Counter[str](),
+    )
+    for unit, delivered in zip(fleet.units, step * fleet.delivered.sum(axis=1)):
+        energy[unit.owner] += delivered
+    rows = [
+        (g.genco, g.markup, energy[g.genco], g.revenue, g.fuel_cost, g.revenue - g.fuel_cost)
+        for g in day.gencos
+    ]
+    return from_rows(
+        rows, genco=str, markup=float, energy=float, revenue=float, fuel_cost=float, profit=float
+    )
+
+
+def _hubs(day: Day) -> Columns:
+    hubs, rows = sorted(day.outcome.problem.hubs), []
+    own, usual = tables.hub_costs(day.outcome), tables.hub_costs(day.baseline)
+    for hub in hubs:
+        paid = sum(p.amount if p.payer == hub else -p.amount for p in day.payments if hub in p[1:3])
+        paid = paid if day.plan.problem.weights.cost else np.nan
+        rows.append((hub, *own[hub], paid, own[hub][0] + paid, *usual[hub]))
+    names = (
+        "fuel_cost",
+        "emissions",
+        "payments",
+        "net_cost",
+        "baseline_fuel_cost",
+        "baseline_emissions",
+    )
+    return from_rows(rows, hub=str, **dict.fromkeys(names, float))
+
+
+def customers(day: Day) -> Columns:
+    """`saving` is the fall in the bill, plus what a contract pays beyond its true cost."""
+    index = {customer.name: i for i, (customer, _) in enumerate(day.customers)}
+    step, priced = day.plan.problem.horizon.step, 0.0 if day.plan.problem.weights.cost else np.nan
+
+    def billed(schedule: Any, retail: Mapping[str, Retail]) -> Any:
+        amounts = np.full(len(index), priced)
+        for bus, own in retail.items():
+            amounts[[index[name] for name in own.names]] = bills(schedule, bus, own)[1]
+        return amounts
+
+    bill, before = billed(day.outcome, day.retail), billed(day.baseline, day.baseline_retail)
+    curtailed, incentive, cost, penalty = np.zeros((4, len(index)))
+    if block := day.outcome.problem.find(Contracts):
+        values = day.outcome.values
+        for c, x, paid in zip(
+            block.units, values["contracts.curtailment"], values["contracts.payment"]
+        ):
+            i = index[c.name]
+            true = day.customers[i][0].contract
+            assert true
+            curtailed[i], incentive[i], cost[i] = (step * s.sum() for s in (x, paid, true.cost(x)))
+        for payment in (p for p in day.payments if p.item == "undelivered_penalty"):
+            penalty[index[payment.payer]] = payment.amount
+    cohorts = [customer.cohort for customer, _ in day.customers]
+    return {
+        "customer": tables.text(index),
+        "group": tables.text(cohort.group for cohort in cohorts),
+        "behaviour": tables.text(cohort.behaviour_name for cohort in cohorts),
+        "bus": tables.text(cohort.bus for cohort in cohorts),
+        "energy": np.array(
+            [sum(load.energy for load in me.loads) for _, me in day.customers], float
+        ),
+        "shifted": np.array(
+            [
+                me.moved(me.schedule) if me.schedule is not me.habit else 0.0
+                for _, me in day.customers
+            ]
+        ),
+        "curtailed": curtailed,
+        "bill": bill,
+        "baseline_bill": before,
+        "incentive": incentive,
+        "curtailment_cost": cost,
+        "penalty": penalty,
+        "saving": before - bill + incentive - cost - penalty,
+    }
+
+
+def pays_more(table: Columns) -> Any:
+    return table["saving"] < -1e-9 * (np.abs(table["baseline_bill"]) + table["incentive"])
+
+
+def _groups(table: Columns) -> Columns:
+    frame = pd.DataFrame(table | {"customers": 1, "paying_more": pays_more(table).astype(int)})
+    by_kind = frame.drop(columns=["customer", "bus"]).groupby(["group", "behaviour"], sort=False)
+    sums = by_kind.sum(min_count=1).sort_index().reset_index()
+    return {str(name): sums[name].to_numpy() for name in sums}
+
+
+def _loads(day: Day) -> Columns:
+    rows = [me for _, me in day.customers if me.loads]
+    power, habit = (
+        [getattr(me, name).sum(axis=0) for me in rows] for name in ("schedule", "habit")
+    )
+    names = [me.name for me in rows]
+    horizon = day.plan.problem.horizon
+    return by_period(
+        horizon, len(rows), customer=names, power=np.array(power), baseline_power=np.array(habit)
+    )
+
+
+def _appliances(day: Day) -> Columns:
+    owners = [(customer, me) for customer, me in day.customers if me.loads]
+    groups = Counter(customer.cohort.group for customer, _ in owners)
+    most = (
+        len(owners)
+        if len(owners) <= MOST_APPLIANCE_OWNERS
+        else -(-MOST_APPLIANCE_OWNERS // len(groups))
+    )
+    seen, rows = Counter[str](), []
+    for customer, me in owners:
+        seen[customer.cohort.group] += 1
+        if seen[customer.cohort.group] <= most:
+            names = [load.name for load in customer.cohort.loads]
+            names = ["all"] * len(me.loads) if customer.has_own_shape else names
+            rows += [(me.name, *load) for load in zip(names, me.schedule, me.habit)]
+    owner, load, power, habit = zip(*rows)
+    return by_period(
+        day.plan.problem.horizon,
+        len(rows),
+        customer=list(owner),
+        load=list(load),
+        power=np.array(power),
+        baseline_power=np.array(habit),
+    )

@@ -1,0 +1,214 @@
+"""A run's summary, added up day by day in plain data so that a checkpoint can hold it."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from grid.schedule import Optimum, Schedule, weakest
+from gridparley.results import summaries
+from gridparley.results.market_tables import customers, pays_more
+from market.model import Day
+from market.settlement import DAY_AHEAD
+from scenarios.scenario import Scenario
+
+MOST_WARNINGS = 30
+_OF_SHORTAGE = ("unserved", "surplus", "reserve_shortfall", "excess_emissions")
+_OF_CONTRACTS = ("curtailed", "incentives", "curtailment_value")
+
+Totals = dict[str, float]
+
+
+def efficiency(baseline: float, result: float, bound: float | None) -> float | None:
+    """The share of the possible saving that was captured. None if there is none to capture."""
+    if bound is None or baseline - bound <= 1e-7 * max(1.0, abs(baseline)):
+        return None
+    return (baseline - result) / (baseline - bound)
+
+
+@dataclass
+class Tally:
+    days: int = 0
+    unconverged_days: int = 0
+    rounds: int = 0
+    max_violation: float = 0.0
+    optimum: Optimum = "global"
+    forecast_error: float | None = None  # of the last day's first round
+    totals: dict[str, Totals] = field(default_factory=dict)  # of the outcome, the baseline, …
+    warnings: list[str] = field(default_factory=list)
+    more_warnings: int = 0
+
+    def add(self, day: Day, scenario: Scenario) -> dict[str, Any]:
+        """Returns the day's own figures."""
+        parts = _day_totals(day, scenario)
+        for name, part in parts.items():
+            so_far = self.totals.setdefault(name, {})
+            for key, value in part.items():
+                merge = max if key == "peak_demand" else sum
+                so_far[key] = merge((so_far[key], value)) if key in so_far else value
+        talks, schedules = day.talks, (day.baseline, day.plan, day.outcome)
+        violation = max(day.load_violation, *(s.audit.max_violation for s in schedules))
+        converged = talks.converged and (talks.hubs is None or talks.hubs.converged)
+        reason = (
+            talks.reason if converged or not talks.converged else "the hubs did not agree by ADMM"
+        )
+        self.days += 1
+        self.unconverged_days += not converged
+        self.rounds = max(self.rounds, len(talks.rounds))
+        self.max_violation = max(self.max_violation, violation)
+        self.optimum = weakest(self.optimum, day.outcome.optimum)
+        self.forecast_error = talks.rounds[0].forecast_error if talks.rounds else None
+        failed = [] if converged else [f"day {day.number} did not converge: {reason}"]
+        found = failed + _warnings(day, scenario)
+        room = max(MOST_WARNINGS - len(self.warnings), 0)
+        self.warnings += found[:room]
+        self.more_warnings += len(found[room:])
+
+        stamps = day.plan.problem.horizon.stamps
+        figures: dict[str, Any] = {"day": day.number} | (
+            {} if stamps is None else {"date": str(stamps[0])[:10]}
+        )
+        figures |= {"converged": converged, "reason": reason, "rounds": len(talks.rounds)}
+        figures |= {"efficiency": _efficiency(parts), "forecast_error": self.forecast_error}
+        figures |= {"max_violation": violation, "optimum": day.outcome.optimum}
+        for name, part in parts.items():
+            prefix = "" if name == "outcome" else f"{name}_"
+            figures |= {prefix + key: float(value) for key, value in part.items()}
+        return figures
+
+    def summary(self, scenario: Scenario, seed: int, days_asked: int) -> dict[str, Any]:
+        totals = {name: dict(part) for name, part in self.totals.items()}
+        outcome, settings = totals.pop("outcome"), scenario.settings
+        if "paying_more" in outcome:
+            outcome["paying_more"] /= self.days
+        warnings = [
+            *scenario.warnings,
+            *_of_the_scenario(scenario),
+            *summaries.doubts(self.optimum),
+        ]
+        if self.days < days_asked:
+            warnings.insert(0, f"this run is unfinished: it has {self.days} of {days_asked} days")
+        warnings += self.warnings
+        if self.more_warnings:
+            warnings.append(f"and {self.more_warnings} more: see the tables days and shortage")
+        return {
+            **summaries.heading("run", scenario),
+            **outcome,
+            "max_violation": self.max_violation,
+            "optimum": self.optimum,
+            "days": self.days,
+            "converged": not self.unconverged_days,
+            "unconverged_days": self.unconverged_days,
+            "rounds": self.rounds,
+            "efficiency": _efficiency(self.totals),
+            "forecast_error": self.forecast_error,
+            "bound": None,
+            **totals,
+            "pricing": settings.pricing_rule if scenario.groups else None,
+            "control": settings.realtime.control,
+            "hub_scheme": settings.hubs.scheme if settings.hubs else None,
+            "value_of_lost_load": float(scenario.value_of_lost_load),
+            "warnings": warnings,
+            **summaries.context(scenario, seed),
+        }
+
+    def state(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def _efficiency(parts: dict[str, Totals]) -> float | None:
+    plan, bound = parts.get("day_ahead", parts["outcome"]), parts.get("bound", {})
+    return efficiency(parts["baseline"]["objective"], plan["objective"], bound.get("objective"))
+
+
+def _day_totals(day: Day, scenario: Scenario) -> dict[str, Totals]:
+    """The same keys on every day, whether or not there is a shortage."""
+    blocks = {block.name for block in day.plan.problem.blocks}
+    always = [
+        key
+        for key, block in zip(_OF_SHORTAGE, (None, None, "reserve", "cap"))
+        if block in {None, *blocks}
+    ]
+    always += _OF_CONTRACTS if "contracts" in blocks else ()
+
+    def totals(schedule: Schedule) -> Totals:
+        found = summaries.totals(schedule)
+        return {k: v for k, v in found.items() if k not in always} | {
+            k: found.get(k, 0.0) for k in always
+        }
+
+    parts = {"outcome": totals(day.outcome), "baseline": totals(day.baseline)}
+    if day.played:
+        parts["day_ahead"] = totals(day.plan)
+    if bound := day.bound:  # where its optimum is not proven, the relaxation's is
+        objective = (
+            bound.objective if bound.optimum == "global" or bound.bound is None else bound.bound
+        )
+        parts["bound"] = {"objective": objective, "peak_demand": bound.totals["peak_demand"]}
+    if day.retail:
+        bills = [p for p in day.payments if p.item == "bill"]
+        parts["outcome"]["bills"] = sum(p.amount for p in bills)
+        if day.played:
+            parts["day_ahead"]["bills"] = sum(p.amount for p in bills if p.stage == DAY_AHEAD)
+        usual = (own.price @ day.baseline.served(bus) for bus, own in day.baseline_retail.items())
+        parts["baseline"]["bills"] = scenario.horizon.step * float(sum(usual))
+    if day.gencos and scenario.weights.cost:
+        parts["outcome"]["genco_revenue"] = sum(genco.revenue for genco in day.gencos)
+        parts["outcome"]["genco_profit"] = sum(g.revenue - g.fuel_cost for g in day.gencos)
+    if day.customers:
+        table = customers(day)
+        parts["outcome"]["shifted"] = float(table["shifted"].sum())
+        if scenario.weights.cost:
+            parts["outcome"]["customer_saving"] = float(table["saving"].sum())
+            parts["outcome"]["paying_more"] = float(np.mean(pays_more(table)))
+    return {
+        name: {key: float(value) for key, value in part.items()} for name, part in parts.items()
+    }
+
+
+def _warnings(day: Day, scenario: Scenario) -> list[str]:
+    voll, horizon, units = scenario.value_of_lost_load, day.plan.problem.horizon, scenario.units
+    found = summaries.shortages(day.outcome, voll)
+    if day.played:
+        found += summaries.shortages(day.plan, voll, "the plan of ")
+    if day.bound:  # otherwise the baseline is the plan
+        found += summaries.shortages(day.baseline, voll, "the baseline of ")
+        if day.bound.optimum == "local" and day.bound.bound is None:
+            found.append(f"day {day.number}: the planner's bound is only a local optimum")
+    if day.talks.hubs and day.talks.hubs.fell_back:
+        found.append(
+            f"day {day.number}: the hubs' scheme had no schedule, so they were dispatched centrally"
+        )
+    if day.declined:
+        found.append(f"day {day.number}: {', '.join(day.declined)} declined the contract offered")
+    repeats = day.number > scenario.series_days
+    if (
+        not repeats
+        and day.habit_excess.max() > summaries.NEGLIGIBLE * day.plan.totals["peak_demand"]
+    ):
+        t = int(day.habit_excess.argmax())
+        found.append(
+            f"day {day.number}: the customers' loads do not fit under the given demand, so the "
+            f"baseline exceeds it by {horizon.step * day.habit_excess.sum():,.6g} {units.energy}, "
+            f"most of all in period {t + 1} ({day.habit_excess[t]:,.6g} {units.power})"
+        )
+    return found
+
+
+def _of_the_scenario(scenario: Scenario) -> list[str]:
+    settings, found = scenario.settings, []
+    if not scenario.weights.cost:
+        found.append(summaries.NO_PRICES)
+    if settings.realtime.control == "none":
+        used = {
+            *scenario.contract_behaviours,
+            *(name for g in scenario.groups for name, _ in g.mix),
+        }
+        kinds = {settings.behaviours.get(name, {}).get("kind", name) for name in used}
+        if settings.disturbances != type(settings.disturbances)() or "partial_compliance" in kinds:
+            found.append(
+                "disturbances and partial compliance have no effect while realtime.control is none"
+            )
+    return found

@@ -1,0 +1,227 @@
+"""What the command line prints. Users' names are always text, and never markup."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from gridparley.labels import CLAIMS, FIGURES
+
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+QUIET_SECONDS = 10  # between lines of progress, where there is no terminal to draw a bar on
+MOST_VALUES = 100
+
+
+def plain(text: str) -> Text:
+    """Control characters are shown, so that a name cannot steer the terminal."""
+    return Text("".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text))
+
+
+def say(text: str, console: Console = out) -> None:
+    console.print(plain(text), soft_wrap=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        err.print(Text("warning: ", "bold yellow") + plain(warning), soft_wrap=True)
+
+
+def print_json(summary: Mapping[str, Any]) -> None:
+    print(json.dumps(summary, indent=2, allow_nan=False))
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "-"
+    size = abs(value)
+    return (
+        f"{value:,.{0 if size >= 1e5 else 1 if size >= 1e3 else 2}f}"
+        if size >= 0.1
+        else f"{round(value, 6) + 0.0:.3g}"
+    )
+
+
+def percent(share: float | None, sign: str = "") -> str:
+    return "-" if share is None else f"{round(100 * share, 1) + 0.0:{sign},.1f}%"
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    """The first `left` columns are text, and the others numbers."""
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for i, header in enumerate(headers):
+        grid.add_column(plain(header), justify="left" if i < left else "right", overflow="fold")
+    for row in rows:
+        grid.add_row(*map(plain, row))
+    out.print()
+    out.print(grid)
+    out.print()
+
+
+@contextmanager
+def progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    columns = SpinnerColumn(), what, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    bar = Progress(
+        *columns,
+        console=err,
+        transient=True,
+        disable=not err.is_terminal,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    last = time.monotonic()
+
+    def update(done: int, total: int) -> None:
+        nonlocal last
+        bar.update(task, completed=done, total=total)
+        if not err.is_terminal and time.monotonic() - last > QUIET_SECONDS:
+            say(f"{done} of {total} {what}", err)
+            last = time.monotonic()
+
+    with bar:
+        task = bar.add_task(what, total=None)
+        yield update
+
+
+def show_result(result: Any) -> None:
+    summary = result.summary
+    if summary["command"] == "study":
+        from gridparley.study.show import show
+
+        show(result)
+        return
+    days = f"{summary['days']} day{'s' * (summary['days'] > 1)}"
+    {"run": _show_run, "dispatch": _show_dispatch, "hubs": _show_hubs}[summary["command"]](
+        summary, days
+    )
+    violation = f"{summary['max_violation']:.1e} {summary['units']['power']}"
+    say(f"Audit: passed, largest violation {violation}. Dispatch: {CLAIMS[summary['optimum']]}.")
+
+
+def _labelled(
+    summary: Mapping[str, Any], parts: Sequence[Mapping[str, Any]]
+) -> Iterator[tuple[str, str]]:
+    for key, (label, unit) in FIGURES.items():
+        if any(abs(part.get(key, 0)) > 1e-6 for part in parts):
+            yield key, f"{label} ({summary['units'][unit]})" if unit else label
+
+
+def _show_dispatch(summary: Mapping[str, Any], days: str) -> None:
+    say(f"{summary['scenario']}: central dispatch of {days}")
+    table(
+        ["", "Total"], [(label, number(summary[k])) for k, label in _labelled(summary, [summary])]
+    )
+
+
+def _show_run(summary: Mapping[str, Any], days: str) -> None:
+    pricing = f", {summary['pricing']} pricing" if summary["pricing"] else ""
+    control = f", {summary['control']} in real time" if "day_ahead" in summary else ""
+    say(f"{summary['scenario']}: {days}{pricing}{control}, seed {summary['seed']}")
+    before, after = summary["baseline"], summary.get("day_ahead", summary)
+    parts = [before, after] + [summary] * ("day_ahead" in summary)
+    rows = []
+    for key, label in _labelled(summary, parts):
+        usual = before.get(key, 0)
+        change = (after[key] - usual) / abs(usual) if abs(usual) > 1e-6 and key in after else None
+        cells = [number(part.get(key)) for part in parts]
+        rows.append([label, *cells[:2], percent(change, "+"), *cells[2:]])
+    headers = ["", "Baseline", "Day-ahead", "Change", "Real time"]
+    table(headers if len(parts) == 3 else ["", "Baseline", "Market", "Change"], rows)
+    if summary["converged"]:
+        say(
+            f"Converged every day, in at most {summary['rounds']} round{'s' * (summary['rounds'] != 1)}."
+        )
+    else:
+        say(
+            f"NOT CONVERGED on {summary['unconverged_days']} of {days}, in up to {summary['rounds']} rounds."
+        )
+    if (efficiency := summary["efficiency"]) is None:
+        say("Efficiency: none, since a planner could save nothing on the baseline.")
+    elif efficiency < 0:
+        say(f"Efficiency: {efficiency:,.2f}. The market does worse than the baseline.")
+    else:
+        say(f"Efficiency: {percent(efficiency)} of the saving that a central planner could make.")
+
+
+def _show_hubs(summary: Mapping[str, Any], days: str) -> None:
+    units = summary["units"]
+    headers = [
+        "Scheme",
+        "Objective",
+        f"Cost\n({units['currency']})",
+        f"Emissions\n({units['emissions']})",
+    ]
+    whole = [{"weight": summary["weights"]["cost"], "schemes": summary["schemes"]}]
+    for entry in summary.get("sweep", whole):
+        say(f"{summary['scenario']}: {days}, weight {entry['weight']:g} on cost")
+        rows = [
+            [
+                name + ("" if row["status"] == "ok" else f" ({row['status']})"),
+                *(number(row[key]) for key in ("objective", "fuel_cost", "emissions")),
+                percent(row.get("saving_share")),
+                f"{row['messages']:,}",
+                f"{row['seconds']:.2f}",
+            ]
+            for name, row in entry["schemes"].items()
+        ]
+        table([*headers, "Share of\nsaving", "Msgs", "Time\n(s)"], rows)
+        if (admm := entry["schemes"].get("admm")) and "gap" in admm:
+            say(
+                f"admm: {admm['iterations']} iterations, {admm['gap']:.1e} above the centralised bound."
+            )
+    if bills := summary["hubs"]:
+        rows = [
+            [hub, number(b["bill_without_response"]), number(b["bill"])] for hub, b in bills.items()
+        ]
+        table([f"Bill ({units['currency']})", "Without response", "With response"], rows)
+
+
+def show_series(summary: Mapping[str, Any]) -> None:
+    values, stamps = summary["values"], summary["stamps"]
+    unit = f" ({summary['unit']})" if summary["unit"] else ""
+    say(f"{summary['file']}, column {summary['column']}{unit}")
+    say(f"{summary['periods']:,} periods of {summary['step_minutes']} minutes")
+    say(
+        f"least {min(values):.6g}, mean {sum(values) / len(values):.6g}, greatest {max(values):.6g}"
+    )
+    for note in summary["notes"]:
+        say(f"  {note}")
+    shown = (
+        range(len(values)) if len(values) <= MOST_VALUES else [*range(5), *range(len(values))[-5:]]
+    )
+    rows = [[str(t + 1), stamps[t] if stamps else "", f"{values[t]:.10g}"] for t in shown]
+    if len(shown) < len(values):
+        rows.insert(5, ["…", "", ""])
+    table(["Period", "Starts" if stamps else "", "Value"], rows, left=2)
+    warn(summary["warnings"])
+
+
+def show_catalogue(found: Mapping[str, Mapping[str, str]]) -> None:
+    table(["Scenario", ""], found["scenarios"].items(), left=2)
+    table(["Study", ""], found["studies"].items(), left=2)
+
+
+def show_contents(summary: Mapping[str, Any]) -> None:
+    say(f"{summary['scenario']}: no faults found")
+    span = f", from {summary['start']}" if summary["start"] else ""
+    say(
+        f"{summary['periods']:,} periods of {summary['step_minutes']} minutes in {summary['days']} day(s){span}"
+    )
+    say(", ".join(f"{name}: {count:,}" for name, count in summary["counts"].items()))
+    if peak := summary["peak_demand"]:
+        say(
+            f"peak demand {number(peak)} {summary['units']['power']}, thermal capacity {number(summary['capacity'])}"
+        )
+    for note in summary["notes"]:
+        say(f"  {note}")
+    warn(summary["warnings"])

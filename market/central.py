@@ -1,0 +1,63 @@
+"""One central optimisation over the whole series, with no negotiation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from agents.post import Post
+from grid.blocks.contracts import Contracts
+from grid.blocks.demand import Demand
+from grid.dispatcher import Dispatcher
+from grid.problem import Problem
+from grid.schedule import Schedule
+from market.habits import fit_habits
+from market.hubs.coordination import without_detours
+from market.hubs.schemes import HubGroup
+from market.joint import whole_system
+from market.population import populate
+from scenarios.scenario import Scenario
+
+
+def dispatch_centrally(scenario: Scenario) -> Schedule:
+    """Customers' loads stay as tabulated. Hubs schedule theirs, and are dispatched with the rest."""
+    solver, hubs = Dispatcher(), []
+    if scenario.hubs:
+        post = Post()
+        group = HubGroup(post, scenario, solver)
+        post.close()
+        group.schedule_loads(np.arange(len(scenario.horizon)), scenario.horizon)
+        for hub in group.hubs:
+            hub.prepare({})
+            hubs.append(hub.problem)
+    problem = whole_system(scenario, scenario.system, hubs)
+    if contracts := problem.find(Contracts):
+        if scenario.contract_value_scale is not None:
+            voll = scenario.value_of_lost_load
+            contracts = scenario.valued(
+                contracts, solver.solve_or_shed(problem.without(Contracts), voll)
+            )
+        problem = problem.put(_within_consumption(scenario, problem, contracts, solver))
+    return without_detours(solver.solve(problem), solver)
+
+
+def _within_consumption(
+    scenario: Scenario, problem: Problem, contracts: Contracts, solver: Dispatcher
+) -> Contracts:
+    """A customer that has loads cannot curtail more than its habit draws."""
+    if not scenario.groups:
+        return contracts
+    post = Post()
+    customers = populate(post, scenario, scenario.settings.market.seed)
+    post.close()
+    rows = {contract.name: j for j, contract in enumerate(contracts.units)}
+    both = [c.name for c in customers if c.contract and c.cohort.loads]
+    consumption = contracts.consumption.copy()
+    for day in scenario.horizon.days if both else ():
+        on = slice(day.start, day.stop)
+        table = problem[Demand].during(on).by_bus()
+        habits = fit_habits(customers, table, scenario.horizon[on], solver)
+        for name in both:
+            consumption[rows[name], on] = habits.schedules[name].sum(axis=0)
+    return replace(contracts, consumption=consumption)

@@ -1,0 +1,44 @@
+"""Faults in a scenario that only the agents can see: plug-ins' names and settings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import agents.behaviours  # noqa: F401  (registers them)
+from agents.behaviour import BEHAVIOURS
+from agents.plugins import Registry
+from agents.pricing import PRICING
+from agents.strategies import STRATEGIES
+from grid.errors import InputError
+from scenarios.scenario import Scenario
+
+
+def check_plugins(scenario: Scenario) -> None:
+    s, faults = scenario.settings, list[str]()
+    # (registry, name) -> the key that asks for it, and whether it will be used
+    asked: dict[tuple[Registry[Any], str], tuple[str, bool]] = {
+        (registry, name): (f"{registry.section}.{name}", False)
+        for registry in (PRICING, BEHAVIOURS, STRATEGIES)
+        for name in getattr(s, registry.section)
+    }
+    asked[PRICING, s.pricing_rule] = "market.pricing", s.customers is not None
+    asked[STRATEGIES, s.gencos.strategy] = "gencos.strategy", True
+    for owner, name in s.gencos.strategies.items():
+        asked[STRATEGIES, name] = f"gencos.strategies.{owner}", True
+    for name in scenario.contract_behaviours:
+        asked[BEHAVIOURS, name] = "contracts.behaviour", True
+    if s.customers:
+        asked |= {(BEHAVIOURS, n): ("customers.behaviour", True) for n in s.customers.behaviour}
+        for group, section in s.customers.groups.items():
+            key = f"customers.groups.{group}.behaviour"
+            asked |= {(BEHAVIOURS, name): (key, True) for name in section.behaviour or ()}
+    for (registry, name), (key, used) in asked.items():
+        try:
+            plugin = registry.make(name, scenario, key)
+        except InputError as error:
+            faults += error.faults
+        else:
+            causes = plugin.faults(scenario) if used else []
+            faults += [f"{scenario.place}, key {key}: {name}: {cause}" for cause in causes]
+    if faults:
+        raise InputError(faults)

@@ -1,0 +1,1 @@
+"""How hubs coordinate among themselves."""

@@ -1,0 +1,83 @@
+"""Every scheme on the same hubs, over the whole series."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+from math import factorial
+from time import perf_counter
+
+import numpy as np
+
+from agents.chance import draw
+from agents.hub import Hub
+from agents.post import Entry, Post
+from grid.dispatcher import Dispatcher
+from grid.errors import InfeasibleError
+from grid.problem import Weights
+from market.hubs.coordination import Coordination
+from market.hubs.schemes import HubGroup
+from scenarios.scenario import Scenario
+
+EVERY_ORDER_UP_TO = 5
+
+
+@dataclass(frozen=True)
+class Trial:
+    scheme: str
+    coordination: Coordination | None  # None if the scheme has no schedule
+    reason: str
+    log: list[Entry]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    weights: Weights
+    hubs: Sequence[Hub]
+    trials: dict[str, Trial]
+    max_violation: float  # of the loads' schedules
+
+
+def schemes_of(scenario: Scenario, seed: int) -> tuple[list[str], list[str]]:
+    """The schemes to compare, and what a user should be told about the choice."""
+    settings, names = scenario.settings.hubs, [hub.name for hub in scenario.hubs]
+    assert settings
+    if settings.schemes is not None:  # the saving is measured between these two
+        return list(dict.fromkeys(["standalone", "centralised", *settings.schemes])), []
+    notes, orders = [], dict[tuple[str, ...], None]()
+    if len(names) <= EVERY_ORDER_UP_TO:
+        orders = dict.fromkeys(permutations(names)) if len(names) > 1 else {}
+    else:
+        rng, count = draw(seed, "orders"), factorial(len(names))
+        while len(orders) < min(settings.sampled_orders, count):
+            orders[tuple(names[i] for i in rng.permutation(len(names)))] = None
+        notes.append(
+            f"{len(names)} hubs have {count:.3g} orders: these {len(orders)} are a sample with "
+            f"seed {seed}; name others in hubs.schemes"
+            if len(names) < 170
+            else f"these {len(orders)} orders are a sample with seed {seed}"
+        )
+    return ["standalone", "centralised", *map(">".join, orders), "admm"], notes
+
+
+def compare(
+    scenario: Scenario, weights: Weights, schemes: Sequence[str], done: Callable[[], None]
+) -> Comparison:
+    hubs = [replace(hub, problem=replace(hub.problem, weights=weights)) for hub in scenario.hubs]
+    post = Post()
+    group = HubGroup(post, replace(scenario, hubs=tuple(hubs)), Dispatcher())
+    post.close()
+    group.schedule_loads(np.arange(len(scenario.horizon)), scenario.horizon)
+    trials = {}
+    for scheme in schemes:
+        post.begin("hubs")
+        started, found, reason = perf_counter(), None, ""
+        try:
+            found = group.tidy(group.coordinate(scheme))
+        except InfeasibleError as error:
+            reason = str(error)
+        trials[scheme] = Trial(scheme, found, reason, post.take_log(), perf_counter() - started)
+        done()
+    return Comparison(weights, group.hubs, trials, group.max_violation)

@@ -1,0 +1,85 @@
+"""The coordination schemes, by name."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from agents import messages as m
+from agents.coordinator import Coordinator
+from agents.hub import Hub
+from agents.post import Post
+from grid.audit import audit_loads
+from grid.dispatcher import Dispatcher
+from grid.errors import InfeasibleError
+from grid.horizon import Array, Horizon
+from grid.schedule import weakest
+from market.hubs.admm import admm
+from market.hubs.coordination import Coordination, assemble, link_prices, payments, without_detours
+from market.hubs.order import in_order
+from scenarios.scenario import COORDINATOR, Scenario
+
+
+class HubGroup:
+    """A scenario's hubs as agents of one model."""
+
+    def __init__(self, post: Post, scenario: Scenario, solver: Dispatcher) -> None:
+        assert scenario.settings.hubs
+        self.post, self.settings, self.links = post, scenario.settings.hubs, scenario.links
+        self.solver, self.value_of_lost_load = solver, scenario.value_of_lost_load
+        self.hubs = [Hub(post, hub, self.settings.demand_response, solver) for hub in scenario.hubs]
+        self.coordinator = Coordinator(post, solver)
+        solver.capacity += 4 * len(self.hubs)
+        self.max_violation = 0.0  # of the loads' schedules
+
+    def schedule_loads(self, periods: Array, horizon: Horizon) -> None:
+        self.max_violation = 0.0
+        for hub in self.hubs:
+            hub.schedule_loads(periods, horizon)
+            for day in horizon.days if hub.data.loads else ():
+                on = slice(day.start, day.stop)
+                placed = [load.place(horizon[on]) for load in hub.data.loads]
+                for power in (hub.loads, hub.early):
+                    worst = audit_loads([hub.name], [placed], power[None, :, on], horizon[on])
+                    self.max_violation = max(self.max_violation, worst)
+
+    def coordinate(self, scheme: str, baseline: bool = False) -> Coordination:
+        """Raises InfeasibleError, with the cause, if the scheme has no schedule."""
+        for hub in self.hubs:
+            hub.prepare(hub.baseline_start if baseline else hub.start)
+        if scheme == "standalone":
+            claims = [hub.dispatch_alone().optimum for hub in self.hubs]
+            idle = np.zeros((len(self.links), len(self.hubs[0].problem.horizon)))
+            return Coordination(assemble(self.hubs, self.links, idle, weakest(*claims)), {})
+        if scheme == "centralised":
+            return self._centralised(None)
+        if scheme == "admm":
+            return admm(self.hubs, self.links, self.settings.max_iterations)
+        return in_order(self.hubs, self.links, scheme.split(">"))
+
+    def coordinate_or_shed(self, baseline: bool = False) -> Coordination:
+        """By the scenario's scheme, or where that has no schedule, through the coordinator."""
+        scheme = self.settings.scheme
+        if scheme != "centralised":
+            try:
+                return self.coordinate(scheme, baseline)
+            except InfeasibleError:
+                pass
+        for hub in self.hubs:
+            hub.prepare(hub.baseline_start if baseline else hub.start)
+        found = self._centralised(self.value_of_lost_load, linked=scheme != "standalone")
+        return replace(found, fell_back=scheme not in ("centralised", "standalone"))
+
+    def tidy(self, found: Coordination) -> Coordination:
+        return replace(found, schedule=without_detours(found.schedule, self.solver))
+
+    def _centralised(self, value_of_lost_load: float | None, linked: bool = True) -> Coordination:
+        for hub in self.hubs:
+            hub.send(COORDINATOR, m.Disclosure(hub.problem.blocks))
+        links = self.links if linked else tuple(replace(link, capacity=0.0) for link in self.links)
+        frame = self.hubs[0].problem
+        schedule = self.coordinator.dispatch(frame, links, value_of_lost_load)
+        flows = schedule.values.get("links.flow", np.zeros((0, len(frame.horizon))))
+        paid = payments(links, flows, link_prices(links, schedule), frame.horizon.step)
+        return Coordination(schedule, paid)
