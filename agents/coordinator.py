@@ -23,9 +23,7 @@ class Coordinator(Party):
     def on_disclosure(self, sender: str, disclosure: m.Disclosure) -> None:
         self.disclosed[sender] = disclosure.blocks
 
-    def dispatch(
-        self, frame: Problem, links: Sequence[Link], value_of_lost_load: float | None
-    ) -> Schedule:
+    def dispatch(self, frame: Problem, links: Sequence[Link], value_of_lost_load: float | None) -> Schedule:
         """`frame` gives the horizon and the weights. With a value of lost load, load may be shed."""
         parts = {hub: part_of(frame, hub, blocks) for hub, blocks in self.disclosed.items()}
         problem = linked(list(parts.values()), links)

@@ -48,12 +48,9 @@ class Customer(Party):
         self._moved: dict[int, Array] = {}  # yesterday's schedule of the loads that left the habit
         self._calendar: Hashable = None
 
-    def start_day(
-        self, today: Today, loads: Sequence[Placed], habit: Array, by_class: bool
-    ) -> None:
-        behaviour, classes = self.cohort.behaviour, None
+    def start_day(self, today: Today, loads: Sequence[Placed], habit: Array, by_class: bool) -> None:
+        behaviour, classes = self.cohort.behaviour, dict[str, Array]()
         if by_class:
-            classes = {}
             for load, row in zip(self.cohort.loads, habit):
                 classes[load.load_class] = classes.get(load.load_class, 0.0) + row
         appliances = loads
@@ -67,7 +64,7 @@ class Customer(Party):
         self.habit = habit.sum(axis=0)
         self.power = self.habit if me.schedule is habit else me.schedule.sum(axis=0)
         if loads:
-            self.send(UTILITY, m.Forecast(self.cohort.bus, self.habit, self.power, classes))
+            self.send(UTILITY, m.Forecast(self.cohort.bus, self.habit, self.power, classes or None))
         if self.contract:
             self.send(UTILITY, m.Declaration(self.contract_behaviour.declare(self.contract)))
 
@@ -80,8 +77,7 @@ class Customer(Party):
         for i, row in self._moved.items():
             load = me.loads[i]
             if load.kind != "modulating" or (
-                within(row, load.low, load.high)
-                and np.isclose(row.sum() * me.step, load.energy, 1e-9, 0)
+                within(row, load.low, load.high) and np.isclose(row.sum() * me.step, load.energy, 1e-9, 0)
             ):
                 schedule[i] = row
         fits = self.connection_limit == inf or within(schedule.sum(0), 0, self.connection_limit)

@@ -26,9 +26,7 @@ def clock_hour(clock: Array) -> Array:
 
 def _cross(e: Elasticities, same_period: float) -> tuple[Array, Array]:
     """The published cross elasticity of each pair of hours, and each hour's period."""
-    period = np.select(
-        [in_hours(e.peak_hours), in_hours(e.offpeak_hours)], [PEAK, OFFPEAK], STANDARD
-    )
+    period = np.select([in_hours(e.peak_hours), in_hours(e.offpeak_hours)], [PEAK, OFFPEAK], STANDARD)
     table = np.full((3, 3), same_period)
     table[PEAK, OFFPEAK] = table[OFFPEAK, PEAK] = e.peak_offpeak
     table[PEAK, STANDARD] = table[STANDARD, PEAK] = e.peak_standard

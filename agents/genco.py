@@ -30,9 +30,7 @@ class Genco(Party):
         rng = draw(seed, "markup", day, self.name)
         self.markup = float(self.strategy.choose(self.memory, rng))
         if not -1 < self.markup < np.inf:
-            raise GridparleyError(
-                f"GENCO {self.name}: a markup must be above -1, not {self.markup}"
-            )
+            raise GridparleyError(f"GENCO {self.name}: a markup must be above -1, not {self.markup}")
         units = tuple(u.marked_up(self.markup) for u in self.units) if self.markup else self.units
         self.send(UTILITY, m.Offer(units, self.output))
 

@@ -50,9 +50,7 @@ class Hub(Party):
             early = schedule_loads(placed, lateness(placed), horizon[on], self.dispatcher)
             least = schedule_loads(placed, price[on], horizon[on], self.dispatcher)
             if early is None or least is None:
-                raise InfeasibleError(
-                    f"day {horizon.day[day[0]]}: hub {self.name}'s loads do not fit"
-                )
+                raise InfeasibleError(f"day {horizon.day[day[0]]}: hub {self.name}'s loads do not fit")
             self.early[:, on] = early
             flat = flattest(placed, least, price[on], demand.power[0, on])
             self.loads[:, on] = flat if self.responds else early
@@ -103,14 +101,10 @@ class Hub(Party):
         ]
         committed = {ELECTRICITY: self.net_import}
         for block in blocks:
-            committed[ELECTRICITY] = (
-                committed[ELECTRICITY] + block.column("efficiency")[:, 0] @ block.floor
-            )
+            committed[ELECTRICITY] = committed[ELECTRICITY] + block.column("efficiency")[:, 0] @ block.floor
         if chp := self.problem.find(Cogeneration):
             committed[HEAT] = chp.column("efficiency")[:, 0] @ self.values["chp.heat"]
-            if supplies := self.problem.find(
-                Supplies
-            ):  # a CHP that gives more power gives less heat
+            if supplies := self.problem.find(Supplies):  # a CHP that gives more power gives less heat
                 blocks.append(supplies)
                 for supply, amount in zip(supplies.units, self.values["supplies.amount"]):
                     committed[supply.carrier] = committed.get(supply.carrier, 0.0) + amount
@@ -147,10 +141,7 @@ class Hub(Party):
         return {"start": self.start, "baseline_start": self.baseline_start}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.start, self.baseline_start = (
-            restored(state["start"]),
-            restored(state["baseline_start"]),
-        )
+        self.start, self.baseline_start = (restored(state["start"]), restored(state["baseline_start"]))
 
 
 def part_of(like: Problem, hub: str, blocks: tuple[Block, ...]) -> Problem:
@@ -162,9 +153,7 @@ def linked(parts: Sequence[Problem], links: Sequence[Link]) -> Problem:
     return problem.add(Links.of(links, len(problem.horizon))) if links else problem
 
 
-def dispatch_together(
-    parts: Sequence[Problem], links: Sequence[Link], solver: Dispatcher
-) -> Schedule:
+def dispatch_together(parts: Sequence[Problem], links: Sequence[Link], solver: Dispatcher) -> Schedule:
     return solver.solve(linked(parts, links))
 
 

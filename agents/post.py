@@ -60,14 +60,10 @@ class Party(mesa.Agent):
 
     def send(self, recipient: str, message: Message) -> Any:
         post = self.post
-        post.log.append(
-            Entry(post.stage, post.round, post.iteration, self.name, recipient, message)
-        )
+        post.log.append(Entry(post.stage, post.round, post.iteration, self.name, recipient, message))
         reply = post.parties[recipient].receive(self.name, message)
         if reply is not None:
-            post.log.append(
-                Entry(post.stage, post.round, post.iteration, recipient, self.name, reply)
-            )
+            post.log.append(Entry(post.stage, post.round, post.iteration, recipient, self.name, reply))
         return reply
 
     def broadcast(self, audience: str, recipients: Iterable[str], message: Message) -> None:

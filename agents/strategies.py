@@ -46,24 +46,13 @@ class RothErev(Strategy):
     The reward is the day's profit, from 0 for the worst seen so far to 1 for the best.
     """
 
-    markups: Annotated[tuple[NonNegative, ...], Field(min_length=2)] = (
-        0.0,
-        0.1,
-        0.2,
-        0.3,
-        0.4,
-        0.5,
-    )
+    markups: Annotated[tuple[NonNegative, ...], Field(min_length=2)] = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
     recency: Annotated[Share, Field(lt=1)] = 0.05
     experimentation: Share = 0.05
     initial_propensity: Positive = 3.0
 
     def faults(self, scenario: Scenario) -> list[str]:
-        return (
-            []
-            if scenario.weights.cost
-            else ["with no weight on cost there is no profit to learn from"]
-        )
+        return [] if scenario.weights.cost else ["with no weight on cost there is no profit to learn from"]
 
     def choose(self, memory: dict[str, Any], rng: np.random.Generator) -> float:
         start = [self.initial_propensity] * len(self.markups)

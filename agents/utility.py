@@ -24,9 +24,7 @@ from scenarios.scenario import UTILITY, Scenario
 class Utility(Party):
     """Of the scenario it reads only its own part: its settings, its assets and the units' names."""
 
-    def __init__(
-        self, model: Post, scenario: Scenario, pricing: Pricing, solver: Dispatcher
-    ) -> None:
+    def __init__(self, model: Post, scenario: Scenario, pricing: Pricing, solver: Dispatcher) -> None:
         super().__init__(model, UTILITY)
         self.scenario, self.pricing, self.dispatcher = scenario, pricing, solver
         self.ties = {hub.name: hub.bus for hub in scenario.hubs if hub.tie_capacity}
@@ -58,9 +56,7 @@ class Utility(Party):
             self.members.setdefault(forecast.bus, []).append(name)
         offered = self._as_offered(own).starting(self.start)
         unmoved = offered.without(Contracts).starting(self.baseline_start)
-        self.clearing = Clearing(
-            unmoved, self.ties, self.dispatcher, self.scenario.value_of_lost_load
-        )
+        self.clearing = Clearing(unmoved, self.ties, self.dispatcher, self.scenario.value_of_lost_load)
         trades = {hub: np.zeros(len(own.horizon)) for hub in self.ties}
         habits = {name: forecast.habit for name, forecast in self.forecasts.items()}
         baseline = self.clearing.clear(self._demand(habits), trades)
@@ -203,21 +199,16 @@ class Utility(Party):
         declined: list[str] = []
         while contracts := self.clearing.assets.find(Contracts):
             values = self.agreed.schedule.values
-            rows = zip(
-                contracts.units, values["contracts.curtailment"], values["contracts.payment"]
-            )
+            rows = zip(contracts.units, values["contracts.curtailment"], values["contracts.payment"])
             refusing = [
                 c.name
                 for c, curtailment, payment in rows
-                if c.daily_limit
-                and not self.send(c.name, m.ContractOffer(curtailment, payment)).accepted
+                if c.daily_limit and not self.send(c.name, m.ContractOffer(curtailment, payment)).accepted
             ]
             if not refusing:
                 break
             declined += refusing
-            left = (
-                replace(c, daily_limit=0.0) if c.name in refusing else c for c in contracts.units
-            )
+            left = (replace(c, daily_limit=0.0) if c.name in refusing else c for c in contracts.units)
             self.clearing.assets = self.clearing.assets.put(replace(contracts, units=tuple(left)))
             self.desk.agreed = self._clear(self.agreed.trades)
         for genco in self.offers:
@@ -239,10 +230,7 @@ class Utility(Party):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.memory = state["memory"]
-        self.start, self.baseline_start = (
-            restored(state["start"]),
-            restored(state["baseline_start"]),
-        )
+        self.start, self.baseline_start = (restored(state["start"]), restored(state["baseline_start"]))
 
 
 def _same(one: Start, other: Start) -> bool:

@@ -113,9 +113,7 @@ def _unreachable(problem: Problem) -> list[str]:
         rows = zip(fleet.units, fleet.initial, fleet.online[:, 0])
         starts += [(unit, start, unit.p_min, unit.p_max) for unit, start, online in rows if online]
     if chp := problem.find(Cogeneration):
-        starts += [
-            (u, p, min(u.region)[0], max(u.region)[0]) for u, p in zip(chp.units, chp.initial)
-        ]
+        starts += [(u, p, min(u.region)[0], max(u.region)[0]) for u, p in zip(chp.units, chp.initial)]
     return [
         f"{problem.horizon.label(0)}: unit {unit.name} cannot ramp from {start:g} "
         f"{problem.units.power} to within its limits of {low:g} to {high:g}"

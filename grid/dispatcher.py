@@ -61,11 +61,7 @@ class Dispatcher:
         return schedule
 
     def solve_or_shed(
-        self,
-        problem: Problem,
-        value_of_lost_load: float,
-        window: Window | None = None,
-        relaxed: bool = False,
+        self, problem: Problem, value_of_lost_load: float, window: Window | None = None, relaxed: bool = False
     ) -> Schedule:
         """Meets demand if that is possible, and otherwise leaves as little as it can unserved."""
         try:
@@ -108,9 +104,7 @@ class Dispatcher:
         prices = answer.marginal, answer.reserve_marginal
         return Schedule(problem, values, checked, *prices, answer.optimum, answer.bound)
 
-    def _cheapest_of_equals(
-        self, first: Schedule, window: Window | None, relaxed: bool
-    ) -> Schedule:
+    def _cheapest_of_equals(self, first: Schedule, window: Window | None, relaxed: bool) -> Schedule:
         """Where cost has no weight, break ties by it, with a weight that provably costs nothing."""
         problem = first.problem
         size = max(abs(first.objective), 1.0)
@@ -134,9 +128,7 @@ class Dispatcher:
         losses = problem.find(Losses)
         if losses is None:
             return self._once(problem, window, relaxed)
-        periods = (
-            slice(None) if window is None else slice(window.periods.start, window.periods.stop)
-        )
+        periods = slice(None) if window is None else slice(window.periods.start, window.periods.stop)
 
         def settled(answer: _Answer, share: float = LOSSES_SETTLED) -> bool:
             power = answer.values["fleet.power"]
@@ -205,9 +197,7 @@ class Dispatcher:
         else:
             solution = mixed.solve(program, fix, guess)
         duals, rows = solution.duals / problem.horizon.step, model.row_ranges
-        marginal = dict(
-            zip(model.nodes, duals[rows["system.balance"]].reshape(len(model.nodes), -1))
-        )
+        marginal = dict(zip(model.nodes, duals[rows["system.balance"]].reshape(len(model.nodes), -1)))
         reserve = duals[rows["reserve.requirement"]] if "reserve.requirement" in rows else None
         optimum: Optimum = "global" if mixed.closed(solution.objective, solution.bound) else "gap"
         values = model.unpack(solution.x)

@@ -64,9 +64,7 @@ class Model:
                 block.build(self)
             self._open("system")
             self._close()
-            self.compiled = Compiled(
-                self._columns, self._period, self._binary, self._rows, self._terms
-            )
+            self.compiled = Compiled(self._columns, self._period, self._binary, self._rows, self._terms)
         self.nodes = list(self.injected)
         # Only the matrices are needed from here on, and they are far smaller.
         del self.pyomo, self._component, self._columns, self._rows, self._terms, self._spent
@@ -197,8 +195,7 @@ class Model:
         self.constrain(
             "balance",
             {
-                (n, t): pyo.quicksum(self.injected[node][t]) - pyo.quicksum(self.consumed[node][t])
-                == 0
+                (n, t): pyo.quicksum(self.injected[node][t]) - pyo.quicksum(self.consumed[node][t]) == 0
                 for n, node in enumerate(nodes)
                 for t in self.periods
             },

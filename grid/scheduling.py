@@ -40,11 +40,7 @@ def schedule_loads(
             return None
         if within(power.sum(axis=0), lowest, highest):
             return power
-    if (
-        must_beat < np.inf
-        and price.ndim == 1
-        and _least_bill(loads, price, lowest, highest) >= must_beat
-    ):
+    if must_beat < np.inf and price.ndim == 1 and _least_bill(loads, price, lowest, highest) >= must_beat:
         return None
     power_ = by_milp(loads, rows, day, dispatcher, lowest, highest)
     return None if power_ is None or (rows * power_).sum() >= must_beat else power_

@@ -16,13 +16,7 @@ _HOMES = {
     "agents.pricing": ("Desk", "Pricing", "Terms"),
     "agents.strategies": ("Strategy",),
     "scenarios.scenario": ("Scenario",),
-    "grid.errors": (
-        "GridparleyError",
-        "InputError",
-        "InfeasibleError",
-        "SolverError",
-        "AuditError",
-    ),
+    "grid.errors": ("GridparleyError", "InputError", "InfeasibleError", "SolverError", "AuditError"),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

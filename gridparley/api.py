@@ -42,9 +42,7 @@ def load(scenario: Source, overrides: Overrides = None) -> Scenario:
         return replace(load(copy, overrides), name=scenario.name)
 
 
-def dispatch(
-    scenario: Source, *, out: Folder = None, overwrite: bool = False, report: bool = True
-) -> Result:
+def dispatch(scenario: Source, *, out: Folder = None, overwrite: bool = False, report: bool = True) -> Result:
     """One central optimisation over the whole series. Raises InfeasibleError if there is none."""
     loaded = _ready(scenario, out, overwrite)
     schedule, seed = dispatch_centrally(loaded), loaded.settings.market.seed
@@ -58,9 +56,7 @@ def dispatch(
         **summaries.context(loaded, seed),
     }
     made = Tables.made_by(
-        lambda: tables.concatenated(
-            [tables.schedule_tables(schedule), tables.chp_regions(schedule)]
-        )
+        lambda: tables.concatenated([tables.schedule_tables(schedule), tables.chp_regions(schedule)])
     )
     result = Result(summary, made, lambda: summaries.scenario_files(loaded, seed=seed))
     return _saved(result, out, overwrite, report)
@@ -110,9 +106,7 @@ def compare_hubs(
     (names, warnings), done = schemes_of(loaded, seed), count(1)
     comparisons = []
     for own in each:
-        comparisons.append(
-            compare(loaded, own, names, lambda: progress(next(done), len(each) * len(names)))
-        )
+        comparisons.append(compare(loaded, own, names, lambda: progress(next(done), len(each) * len(names))))
         if (central := comparisons[-1].trials["centralised"]).coordination is None:
             raise InfeasibleError(central.reason)
     sweep: list[dict[str, Any]] = [
@@ -120,12 +114,8 @@ def compare_hubs(
     ]
     rows = [(name, row) for entry in sweep for name, row in entry["schemes"].items()]
     for name, row in rows:
-        found = [f"{row['status']}: {row.get('reason', 'see hubs.max_iterations')}"] * (
-            row["status"] != "ok"
-        )
-        warnings += [
-            f"{name}: {line}" for line in found + summaries.doubts(row.get("optimum", "global"))
-        ]
+        found = [f"{row['status']}: {row.get('reason', 'see hubs.max_iterations')}"] * (row["status"] != "ok")
+        warnings += [f"{name}: {line}" for line in found + summaries.doubts(row.get("optimum", "global"))]
     if not all(own.cost for own in each):
         warnings.append(f"at weight 0, {summaries.NO_PRICES}")
     first = comparisons[0].trials["centralised"].coordination
@@ -145,10 +135,7 @@ def compare_hubs(
     }
     made = Tables.made_by(
         lambda: tables.concatenated(
-            chain(
-                *map(hub_tables.scheme_tables, comparisons),
-                [hub_tables.load_tables(comparisons[0])],
-            )
+            chain(*map(hub_tables.scheme_tables, comparisons), [hub_tables.load_tables(comparisons[0])])
         )
     )
     result = Result(summary, made, lambda: summaries.scenario_files(loaded, seed=seed))

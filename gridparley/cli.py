@@ -24,8 +24,7 @@ app = typer.Typer(
 
 Scenario = Annotated[str, typer.Argument(help="A bundled name, a folder, a .toml or a .m file.")]
 Set = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated."),
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. May be repeated.")
 ]
 Out = Annotated[Path | None, typer.Option(help="The result folder; by default results/NAME.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
@@ -126,13 +125,7 @@ def hubs(
     folder = _folder(out, loaded.name, json)
     with terminal.progress("schemes") as progress:
         result = compare_hubs(
-            loaded,
-            weights=each,
-            seed=seed,
-            out=folder,
-            overwrite=overwrite,
-            report=report,
-            progress=progress,
+            loaded, weights=each, seed=seed, out=folder, overwrite=overwrite, report=report, progress=progress
         )
     _finish(result, json, report)
 
@@ -140,9 +133,7 @@ def hubs(
 @app.command()
 def study(
     study: Annotated[str, typer.Argument(help="A bundled study's name, or a .toml file.")],
-    workers: Annotated[
-        int | None, typer.Option(help="Local processes; by default one a core.")
-    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes; by default one a core.")] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
@@ -184,9 +175,7 @@ def validate(json: Json = False) -> None:
 
 
 @app.command()
-def report(
-    folder: Annotated[Path, typer.Argument(help="A result folder.")], json: Json = False
-) -> None:
+def report(folder: Annotated[Path, typer.Argument(help="A result folder.")], json: Json = False) -> None:
     """Write a result folder's report.html."""
     from gridparley.results.result import read_result
 
@@ -270,9 +259,7 @@ def _finish(result: Any, json: bool, report: bool) -> None:
         terminal.show_result(result)
     terminal.warn(result.summary["warnings"])
     if result.folder:
-        lines = [f"Results: {result.folder}"] + [
-            f"Report:  {result.folder / 'report.html'}"
-        ] * report
+        lines = [f"Results: {result.folder}"] + [f"Report:  {result.folder / 'report.html'}"] * report
         terminal.say("\n".join(lines), terminal.err if json else terminal.out)
     if result.summary.get("failed"):
         raise typer.Exit(1)

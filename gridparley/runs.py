@@ -29,9 +29,7 @@ def checked(name: str, value: Any) -> int | None:
     return None if value is None else int(value)
 
 
-def in_memory(
-    scenario: Scenario, asked: int | None, chosen: int | None, progress: Progress
-) -> Result:
+def in_memory(scenario: Scenario, asked: int | None, chosen: int | None, progress: Progress) -> Result:
     days, seed = scenario.days_to_run(asked), _seed(scenario, chosen)
     market, tally, records = Market(scenario, seed), Tally(), []
     progress(0, days)
@@ -75,11 +73,7 @@ def on_disk(
             job = {"job": "run", "fingerprint": scenario.fingerprint, "seed": seed, "days": days}
             job["stated_seed"] = saved.get("stated_seed", scenario.settings.market.seed)
             started = market.state() if market.days_done else None
-            return job | {
-                "versions": summaries.versions(),
-                "tally": tally.state(),
-                "market": started,
-            }
+            return job | {"versions": summaries.versions(), "tally": tally.state(), "market": started}
 
         files = summaries.scenario_files(scenario, seed=seed, days=days)
         if checkpoint:
@@ -89,9 +83,7 @@ def on_disk(
         progress(market.days_done, days)
         while market.days_done < days:
             market.step()
-            made = tables.concatenated(
-                [day_tables(market.today, tally.add(market.today, scenario))]
-            )
+            made = tables.concatenated([day_tables(market.today, tally.add(market.today, scenario))])
             journal.append(made, state(), tally.summary(scenario, seed, days))
             progress(market.days_done, days)
         journal.finish(tally.summary(scenario, seed, days))

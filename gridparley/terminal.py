@@ -101,16 +101,12 @@ def show_result(result: Any) -> None:
         show(result)
         return
     days = f"{summary['days']} day{'s' * (summary['days'] > 1)}"
-    {"run": _show_run, "dispatch": _show_dispatch, "hubs": _show_hubs}[summary["command"]](
-        summary, days
-    )
+    {"run": _show_run, "dispatch": _show_dispatch, "hubs": _show_hubs}[summary["command"]](summary, days)
     violation = f"{summary['max_violation']:.1e} {summary['units']['power']}"
     say(f"Audit: passed, largest violation {violation}. Dispatch: {CLAIMS[summary['optimum']]}.")
 
 
-def _labelled(
-    summary: Mapping[str, Any], parts: Sequence[Mapping[str, Any]]
-) -> Iterator[tuple[str, str]]:
+def _labelled(summary: Mapping[str, Any], parts: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:
     for key, (label, unit) in FIGURES.items():
         if any(abs(part.get(key, 0)) > 1e-6 for part in parts):
             yield key, f"{label} ({summary['units'][unit]})" if unit else label
@@ -118,9 +114,7 @@ def _labelled(
 
 def _show_dispatch(summary: Mapping[str, Any], days: str) -> None:
     say(f"{summary['scenario']}: central dispatch of {days}")
-    table(
-        ["", "Total"], [(label, number(summary[k])) for k, label in _labelled(summary, [summary])]
-    )
+    table(["", "Total"], [(label, number(summary[k])) for k, label in _labelled(summary, [summary])])
 
 
 def _show_run(summary: Mapping[str, Any], days: str) -> None:
@@ -138,13 +132,9 @@ def _show_run(summary: Mapping[str, Any], days: str) -> None:
     headers = ["", "Baseline", "Day-ahead", "Change", "Real time"]
     table(headers if len(parts) == 3 else ["", "Baseline", "Market", "Change"], rows)
     if summary["converged"]:
-        say(
-            f"Converged every day, in at most {summary['rounds']} round{'s' * (summary['rounds'] != 1)}."
-        )
+        say(f"Converged every day, in at most {summary['rounds']} round{'s' * (summary['rounds'] != 1)}.")
     else:
-        say(
-            f"NOT CONVERGED on {summary['unconverged_days']} of {days}, in up to {summary['rounds']} rounds."
-        )
+        say(f"NOT CONVERGED on {summary['unconverged_days']} of {days}, in up to {summary['rounds']} rounds.")
     if (efficiency := summary["efficiency"]) is None:
         say("Efficiency: none, since a planner could save nothing on the baseline.")
     elif efficiency < 0:
@@ -155,12 +145,7 @@ def _show_run(summary: Mapping[str, Any], days: str) -> None:
 
 def _show_hubs(summary: Mapping[str, Any], days: str) -> None:
     units = summary["units"]
-    headers = [
-        "Scheme",
-        "Objective",
-        f"Cost\n({units['currency']})",
-        f"Emissions\n({units['emissions']})",
-    ]
+    headers = ["Scheme", "Objective", f"Cost\n({units['currency']})", f"Emissions\n({units['emissions']})"]
     whole = [{"weight": summary["weights"]["cost"], "schemes": summary["schemes"]}]
     for entry in summary.get("sweep", whole):
         say(f"{summary['scenario']}: {days}, weight {entry['weight']:g} on cost")
@@ -176,13 +161,9 @@ def _show_hubs(summary: Mapping[str, Any], days: str) -> None:
         ]
         table([*headers, "Share of\nsaving", "Msgs", "Time\n(s)"], rows)
         if (admm := entry["schemes"].get("admm")) and "gap" in admm:
-            say(
-                f"admm: {admm['iterations']} iterations, {admm['gap']:.1e} above the centralised bound."
-            )
+            say(f"admm: {admm['iterations']} iterations, {admm['gap']:.1e} above the centralised bound.")
     if bills := summary["hubs"]:
-        rows = [
-            [hub, number(b["bill_without_response"]), number(b["bill"])] for hub, b in bills.items()
-        ]
+        rows = [[hub, number(b["bill_without_response"]), number(b["bill"])] for hub, b in bills.items()]
         table([f"Bill ({units['currency']})", "Without response", "With response"], rows)
 
 
@@ -191,14 +172,10 @@ def show_series(summary: Mapping[str, Any]) -> None:
     unit = f" ({summary['unit']})" if summary["unit"] else ""
     say(f"{summary['file']}, column {summary['column']}{unit}")
     say(f"{summary['periods']:,} periods of {summary['step_minutes']} minutes")
-    say(
-        f"least {min(values):.6g}, mean {sum(values) / len(values):.6g}, greatest {max(values):.6g}"
-    )
+    say(f"least {min(values):.6g}, mean {sum(values) / len(values):.6g}, greatest {max(values):.6g}")
     for note in summary["notes"]:
         say(f"  {note}")
-    shown = (
-        range(len(values)) if len(values) <= MOST_VALUES else [*range(5), *range(len(values))[-5:]]
-    )
+    shown = range(len(values)) if len(values) <= MOST_VALUES else [*range(5), *range(len(values))[-5:]]
     rows = [[str(t + 1), stamps[t] if stamps else "", f"{values[t]:.10g}"] for t in shown]
     if len(shown) < len(values):
         rows.insert(5, ["…", "", ""])
@@ -214,14 +191,12 @@ def show_catalogue(found: Mapping[str, Mapping[str, str]]) -> None:
 def show_contents(summary: Mapping[str, Any]) -> None:
     say(f"{summary['scenario']}: no faults found")
     span = f", from {summary['start']}" if summary["start"] else ""
-    say(
-        f"{summary['periods']:,} periods of {summary['step_minutes']} minutes in {summary['days']} day(s){span}"
-    )
+    periods = f"{summary['periods']:,} periods of {summary['step_minutes']} minutes"
+    say(f"{periods} in {summary['days']} day{'s' * (summary['days'] > 1)}{span}")
     say(", ".join(f"{name}: {count:,}" for name, count in summary["counts"].items()))
     if peak := summary["peak_demand"]:
-        say(
-            f"peak demand {number(peak)} {summary['units']['power']}, thermal capacity {number(summary['capacity'])}"
-        )
+        unit = summary["units"]["power"]
+        say(f"peak demand {number(peak)} {unit}, thermal capacity {number(summary['capacity'])} {unit}")
     for note in summary["notes"]:
         say(f"  {note}")
     warn(summary["warnings"])

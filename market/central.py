@@ -35,9 +35,7 @@ def dispatch_centrally(scenario: Scenario) -> Schedule:
     if contracts := problem.find(Contracts):
         if scenario.contract_value_scale is not None:
             voll = scenario.value_of_lost_load
-            contracts = scenario.valued(
-                contracts, solver.solve_or_shed(problem.without(Contracts), voll)
-            )
+            contracts = scenario.valued(contracts, solver.solve_or_shed(problem.without(Contracts), voll))
         problem = problem.put(_within_consumption(scenario, problem, contracts, solver))
     return without_detours(solver.solve(problem), solver)
 

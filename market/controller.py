@@ -39,9 +39,7 @@ UNCERTAIN: tuple[tuple[type[Block], str, str], ...] = (
 
 
 class Controller:
-    def __init__(
-        self, scenario: Scenario, plan: Problem, values: Values, solver: Dispatcher
-    ) -> None:
+    def __init__(self, scenario: Scenario, plan: Problem, values: Values, solver: Dispatcher) -> None:
         self.scenario, self.solver, self.today = scenario, solver, plan
         self.periods, number = len(plan.horizon), int(plan.horizon.day[0])
         self.two_days: Problem | None = None
@@ -57,9 +55,7 @@ class Controller:
             held = {name: np.hstack([rows, self.tomorrow[name]]) for name, rows in done.items()}
             window = Window(range(t, min(t + self.periods, len(self.two_days.horizon))), held)
             try:
-                return self.solver.solve_or_shed(
-                    self._forecast(self.two_days, t, seen, done), voll, window
-                )
+                return self.solver.solve_or_shed(self._forecast(self.two_days, t, seen, done), voll, window)
             except InfeasibleError:  # today's plan is no stand-in for tomorrow's
                 pass
         window = Window(range(t, self.periods), done)
@@ -101,18 +97,14 @@ def _emitted_by_calls(seen: Problem, done: Values, t: int) -> Array:
     return np.nan_to_num(reserve.called[:t] - reserve.call_probability) * if_called
 
 
-def _without_the_exhausted(
-    contracts: Contracts, done: Values, t: int, horizon: Horizon
-) -> Contracts:
+def _without_the_exhausted(contracts: Contracts, done: Values, t: int, horizon: Horizon) -> Contracts:
     """A limit that is used up leaves a feasible set with no interior, in which a solver stalls."""
     used = horizon.step * done["contracts.curtailment"][:, :t].sum(axis=1)
     spent = horizon.step * done["contracts.payment"][:, :t].sum()
     at_limit = used >= contracts.column("daily_limit")[:, 0] * (1 - 1e-8)
     costly = np.array([customer.cost(1.0) > 0 for customer in contracts.units])
     consumption = contracts.consumption.copy()
-    consumption[
-        at_limit | (costly & (spent >= contracts.budget * (1 - 1e-9))), t : horizon.days[0].stop
-    ] = 0
+    consumption[at_limit | (costly & (spent >= contracts.budget * (1 - 1e-9))), t : horizon.days[0].stop] = 0
     return replace(contracts, consumption=consumption)
 
 
@@ -133,9 +125,7 @@ def _with_tomorrow(scenario: Scenario, plan: Problem, number: int) -> tuple[Prob
             new, old = np.split(getattr(given, name), 2, axis=-1)
             changes[name] = getattr(block, name).copy()
             differs = np.isfinite(new) & np.isfinite(old)
-            changes[name][..., len(today) :] += np.where(differs, new, 0) - np.where(
-                differs, old, 0
-            )
+            changes[name][..., len(today) :] += np.where(differs, new, 0) - np.where(differs, old, 0)
         problem = problem.put(replace(block, **changes))
     if storage := problem.find(Storage):
         problem = problem.put(replace(storage, each_day=True))

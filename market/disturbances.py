@@ -58,14 +58,10 @@ class Disturbances:
         if reserve := plan.find(Reserve):
             called = reserve.called
             if self.settings.reserve_calls:
-                chance = draw(self.seed, "reserve calls", int(plan.horizon.day[0])).random(
-                    len(called)
-                )
+                chance = draw(self.seed, "reserve calls", int(plan.horizon.day[0])).random(len(called))
                 called = (chance < reserve.call_probability).astype(float)
             problem = with_reserve(problem, plan, called)
-        return Actual(
-            problem, self._errors("execution", len(fleet.units) if fleet else 0, plan.horizon)
-        )
+        return Actual(problem, self._errors("execution", len(fleet.units) if fleet else 0, plan.horizon))
 
     def _ratings(self) -> Array:
         s = self.scenario.settings
@@ -81,9 +77,7 @@ class Disturbances:
         memory, before = error.autocorrelation**day.step, self.last.get(kind)
         for t in range(len(day)):
             if t or before is not None:
-                z[t] = (
-                    memory * (z[t - 1] if t else np.array(before)) + np.sqrt(1 - memory**2) * z[t]
-                )
+                z[t] = memory * (z[t - 1] if t else np.array(before)) + np.sqrt(1 - memory**2) * z[t]
         self.last[kind] = z[-1].tolist()
         return error.low + (error.high - error.low) * ndtr(z.T)
 

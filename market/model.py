@@ -93,13 +93,8 @@ class Market(Post):
         gencos, chosen = [], scenario.settings.gencos
         for owner, own in rows.items():
             assert scenario.system
-            strategy = STRATEGIES.make(
-                chosen.strategies.get(owner, chosen.strategy), scenario, "gencos"
-            )
-            units, initial = (
-                [scenario.generators[g] for g in own],
-                scenario.system[Fleet].initial[own],
-            )
+            strategy = STRATEGIES.make(chosen.strategies.get(owner, chosen.strategy), scenario, "gencos")
+            units, initial = ([scenario.generators[g] for g in own], scenario.system[Fleet].initial[own])
             gencos.append(Genco(self, owner, units, initial, strategy))
         return gencos
 
@@ -126,17 +121,17 @@ class Market(Post):
             declined = utility.award()
         if group and talks.hubs:
             talks.hubs = group.tidy(talks.hubs)
-        baseline = join(scenario, utility and utility.desk.baseline.schedule, hubs_baseline)
+        baseline = join(scenario, utility.desk.baseline.schedule if utility else None, hubs_baseline)
         plan = join(
-            scenario, utility and utility.agreed.schedule, talks.hubs and talks.hubs.schedule
+            scenario,
+            utility.agreed.schedule if utility else None,
+            talks.hubs.schedule if talks.hubs else None,
         )
         violation = max(self._audit_loads(horizon), group.max_violation if group else 0.0)
         bound = None
         if self.customers or group:
             background, voll = habits.background if habits else {}, scenario.value_of_lost_load
-            bound = planners_bound(
-                plan.problem, background, self.cohorts, self.contracted, self.solver, voll
-            )
+            bound = planners_bound(plan.problem, background, self.cohorts, self.contracted, self.solver, voll)
         played = self._play(plan, periods) if scenario.settings.realtime.control != "none" else None
 
         self.begin("settlement")
@@ -162,10 +157,7 @@ class Market(Post):
         own = scenario.system.during(periods, horizon)
         key = own[Demand].power.tobytes() + horizon.clock.tobytes()
         if self._fitted is None or self._fitted[0] != key:
-            self._fitted = (
-                key,
-                fit_habits(self.customers, own[Demand].by_bus(), horizon, self.solver),
-            )
+            self._fitted = (key, fit_habits(self.customers, own[Demand].by_bus(), horizon, self.solver))
         habits, by_class = self._fitted[1], utility.pricing.wants_classes(scenario)
         today = Today(number, horizon, self.draws_from, self.solver, scenario.matrices)
         utility.wake()
@@ -223,9 +215,7 @@ class Market(Post):
         for hub, start in zip(hubs, starts[len(starts) - len(hubs) :]):
             hub.start = start
         if self.utility:
-            revenue = dict.fromkeys(
-                self.utility.offers, 0.0 if self.scenario.weights.cost else np.nan
-            )
+            revenue = dict.fromkeys(self.utility.offers, 0.0 if self.scenario.weights.cost else np.nan)
             for payment in payments:
                 if payment.payee in revenue:
                     revenue[payment.payee] += payment.amount

@@ -15,9 +15,7 @@ from market.hubs.coordination import Coordination
 from market.hubs.schemes import HubGroup
 from scenarios.scenario import UTILITY
 
-TRADE_THRESHOLD = (
-    1e-5  # the least gain for which hubs change their trades, as a share of their cost
-)
+TRADE_THRESHOLD = 1e-5  # the least gain for which hubs change their trades, as a share of their cost
 
 
 @dataclass(frozen=True)
@@ -44,10 +42,7 @@ class Negotiation:
 
 
 def negotiate(
-    utility: Utility,
-    customers: mesa.agent.AgentSet,
-    group: HubGroup | None,
-    hubs: Coordination | None,
+    utility: Utility, customers: mesa.agent.AgentSet, group: HubGroup | None, hubs: Coordination | None
 ) -> Negotiation:
     talks, seen = Negotiation(hubs), {_state(utility): 0}
     single, most = utility.pricing.single_round, utility.scenario.settings.market.max_rounds
@@ -59,15 +54,11 @@ def negotiate(
             customers.shuffle_do(lambda customer: utility.ask(customer.name))
             switched, answer, stood = utility.review()
         hubs_objective = talks.hubs.own_objective if talks.hubs else 0.0
-        traded, trades_stood = (
-            _trade(utility, group, talks) if group and utility.ties else (False, True)
-        )
+        traded, trades_stood = _trade(utility, group, talks) if group and utility.ties else (False, True)
         if talks.hubs and traded and trades_stood and stood:
             answer, hubs_objective = utility.agreed, talks.hubs.own_objective
         price = (
-            answer.price_of_energy(next(iter(answer.demand)))
-            if terms is None
-            else terms.price + terms.adder
+            answer.price_of_energy(next(iter(answer.demand))) if terms is None else terms.price + terms.adder
         )
         error = None
         if terms and terms.level is not None:
@@ -89,10 +80,10 @@ def negotiate(
         if not traded and (not switched or (single and stood)):
             talks.reason = "customers answer a fixed tariff once" if switched else talks.reason
             return talks
-        if (switched and stood) or (traded and trades_stood):
-            if (earlier := seen.setdefault(_state(utility), number)) != number:
-                again = f"round {earlier}" if earlier else "the start"
-                return _failed(talks, f"a cycle: round {number} gave the same loads as {again}")
+        moved = (switched and stood) or (traded and trades_stood)
+        if moved and (earlier := seen.setdefault(_state(utility), number)) != number:
+            again = f"round {earlier}" if earlier else "the start"
+            return _failed(talks, f"a cycle: round {number} gave the same loads as {again}")
     return _failed(talks, f"still changing at the limit of {most} rounds (market.max_rounds)")
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -48,9 +49,7 @@ def planners_bound(
             assert customer.contract
             # One that takes no part has no least curtailment either.
             true.append(
-                customer.contract
-                if agreed.daily_limit
-                else replace(customer.contract, min_curtailment=0.0)
+                customer.contract if agreed.daily_limit else replace(customer.contract, min_curtailment=0.0)
             )
             if customer.me.loads:
                 row[:] = sum(load.high for load in customer.me.loads)
@@ -80,4 +79,5 @@ def _pooled_loads(cohorts: Mapping[Cohort, Sequence[Customer]]) -> Appliances:
 
 def _added(loads: Sequence[Placed]) -> Placed:
     fields = ("low", "high", "energy", "profiles")
-    return replace(loads[0], **{name: sum(getattr(x, name) for x in loads) for name in fields})
+    sums: dict[str, Any] = {name: sum(getattr(load, name) for load in loads) for name in fields}
+    return replace(loads[0], **sums)

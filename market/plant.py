@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -31,19 +32,11 @@ from grid.problem import ELECTRICITY, SYSTEM, Problem, Values
 from grid.schedule import Schedule
 from market.disturbances import Actual
 
-_NOT_CARRIED_OUT = (
-    "shortage.",
-    "reserve.shortfall",
-    "cap.excess",
-    "tie.buying",
-    "storage.charging",
-)
+_NOT_CARRIED_OUT = ("shortage.", "reserve.shortfall", "cap.excess", "tie.buying", "storage.charging")
 
 
 class Plant:
-    def __init__(
-        self, plan: Schedule, actual: Actual, delivery: Array, value_of_lost_load: float
-    ) -> None:
+    def __init__(self, plan: Schedule, actual: Actual, delivery: Array, value_of_lost_load: float) -> None:
         """`delivery` is the share of the curtailment asked for that each customer delivers."""
         self.plan, self.problem, self.execution = plan, actual.problem, actual.execution
         self.delivery = delivery
@@ -73,18 +66,14 @@ class Plant:
             power[:, t] = np.minimum(power[:, t], plants.available[:, t])
         if contracts := self.problem.find(Contracts):
             self._curtail(t, contracts)
-        for block, name in (
-            (fleet, "fleet.power"),
-            (plants, "renewables.power"),
-            (contracts, "contracts.curtailment"),
-        ):
-            for i, unit in enumerate(block.units if block else ()):
+        givers = {"fleet.power": fleet, "renewables.power": plants, "contracts.curtailment": contracts}
+        for name, block in givers.items():
+            units: tuple[Any, ...] = block.units if block else ()
+            for i, unit in enumerate(units):
                 less = order.values[name][i, t] - self.values[name][i, t]
                 need[unit.bus] += getattr(unit, "efficiency", 1.0) * less
         if losses := self.problem.find(Losses):
-            lost = [
-                losses.at(v["fleet.power"][:, t : t + 1])[0] for v in (self.values, order.values)
-            ]
+            lost = [losses.at(v["fleet.power"][:, t : t + 1])[0] for v in (self.values, order.values)]
             need[SYSTEM] += lost[0] - lost[1]
         if self.problem.find(Sales):  # the supplier need not serve all demand
             unsold = self.values["sales.unsold"][0]
@@ -93,15 +82,9 @@ class Plant:
         self._balance(t, order, need)
 
     def _run_units(self, t: int, fleet: Fleet) -> None:
-        power, online, step = (
-            self.values["fleet.power"],
-            fleet.online[:, t],
-            self.problem.horizon.step,
-        )
+        power, online, step = (self.values["fleet.power"], fleet.online[:, t], self.problem.horizon.step)
         before = np.where(fleet.online[:, t - 1], power[:, t - 1], np.nan) if t else fleet.initial
-        p_min, p_max, up, down = (
-            fleet.column(n)[:, 0] for n in ("p_min", "p_max", "ramp_up", "ramp_down")
-        )
+        p_min, p_max, up, down = (fleet.column(n)[:, 0] for n in ("p_min", "p_max", "ramp_up", "ramp_down"))
         held = self.values.get("reserve.held", np.zeros((0, t + 1)))
         ceiling = p_max - np.pad(held[:, t], (0, len(p_max) - len(held)))
         wanted = np.minimum(power[:, t] * (1 + self.execution[:, t]), ceiling).clip(p_min)
@@ -126,9 +109,7 @@ class Plant:
         congested = self.problem.find(Network) is not None
         for i, site in enumerate(self.sites):
             node = site.bus, site.carrier
-            short, planned = (
-                s.shortage[node][t] if node in s.shortage else 0.0 for s in (order, self.plan)
-            )
+            short, planned = (s.shortage[node][t] if node in s.shortage else 0.0 for s in (order, self.plan))
             # Balancing cannot supply heat, pass a full line, or undo a shortage that was planned.
             if site.carrier != ELECTRICITY:
                 self.unserved[i, t] = short
@@ -151,9 +132,7 @@ class Plant:
     def _spare(self, t: int) -> dict[int, float]:
         spare = dict.fromkeys(self.area.values(), 0.0)
         if fleet := self.problem.find(Fleet):
-            for unit, more in zip(
-                fleet.units, fleet.highest[:, t] - self.values["fleet.power"][:, t]
-            ):
+            for unit, more in zip(fleet.units, fleet.highest[:, t] - self.values["fleet.power"][:, t]):
                 spare[self.area[unit.bus]] += unit.efficiency * more
         if chp := self.problem.find(Cogeneration):
             for plant, power in zip(chp.units, self.values["chp.power"][:, t]):
@@ -175,9 +154,7 @@ class Plant:
             (-self.unserved).clip(0),
         )
         values["balancing.power"] = self.balancing
-        if contracts := problem.find(
-            Contracts
-        ):  # a least curtailment binds the order, not the delivery
+        if contracts := problem.find(Contracts):  # a least curtailment binds the order, not the delivery
             units = tuple(replace(customer, min_curtailment=0.0) for customer in contracts.units)
             problem = problem.put(replace(contracts, units=units))
         if reserve := problem.find(Reserve):
@@ -186,9 +163,7 @@ class Plant:
             values["reserve.shortfall"] = np.where(missing > 100 * self._hair, missing, 0.0)[None]
         if cap := problem.find(EmissionCap):
             accounts = audit(problem.without(EmissionCap), values).accounts.values()
-            rate = sum(
-                a.emissions[[u.bus not in problem.hubs for u in a.units]].sum() for a in accounts
-            )
+            rate = sum(a.emissions[[u.bus not in problem.hubs for u in a.units]].sum() for a in accounts)
             excess = problem.horizon.step * rate - cap.limit
             values["cap.excess"] = np.array([[excess if excess > 1e-7 * cap.limit else 0.0]])
         return problem, values

@@ -18,9 +18,7 @@ from scenarios.scenario import CustomerGroup, Scenario
 
 def populate(post: Post, scenario: Scenario, seed: int) -> list[Customer]:
     """Those with loads come first. A contract under the name of one of them is that customer's."""
-    customers = {
-        c.name: c for group in scenario.groups for c in _members(post, scenario, group, seed)
-    }
+    customers = {c.name: c for group in scenario.groups for c in _members(post, scenario, group, seed)}
     contracts = scenario.system.find(Contracts) if scenario.system else None
     for contract, name in zip(contracts.units if contracts else (), scenario.contract_behaviours):
         behaviour = BEHAVIOURS.make(name, scenario, "contracts.behaviour")
@@ -53,9 +51,7 @@ def _members(post: Post, scenario: Scenario, group: CustomerGroup, seed: int) ->
             cohorts[k, hours] = Cohort(
                 group.name, group.bus, loads, group.connection_limit, names[k], behaviours[k]
             )
-        yield Customer(
-            post, group.member(i), cohorts[k, hours], float(scale[i]), float(fussiness[i])
-        )
+        yield Customer(post, group.member(i), cohorts[k, hours], float(scale[i]), float(fussiness[i]))
 
 
 def _quotas(shares: Sequence[float], count: int) -> Array:

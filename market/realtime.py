@@ -76,9 +76,7 @@ def play(
             # Without a controller, or where it could not balance, the balancing price is the price.
             at_margin = (np.abs(plant.balancing[i]) > 0) & (not mpc or np.abs(price) > 0.99 * voll)
             short = np.abs(plant.unserved[i]) > 1e-6 * max(plan.totals["peak_demand"], 1e-9)
-            price = np.select(
-                [short, at_margin], [voll * np.sign(plant.unserved[i]), paid[i]], price
-            )
+            price = np.select([short, at_margin], [voll * np.sign(plant.unserved[i]), paid[i]], price)
             marginal[site.bus, ELECTRICITY] = money * price
     if sales := actual.problem.find(Sales):  # what goes to balancing was not sold at the price
         down = down - [[site.bus == SYSTEM] for site in plant.sites] * sales.price
@@ -90,9 +88,7 @@ def play(
 
 def _balancing_prices(scenario: Scenario, plan: Schedule, plant: Plant) -> tuple[Array, Array]:
     """What balancing energy costs, and what a surplus earns, for each of the plant's sites."""
-    marginal = [
-        plan.marginal[site.bus, site.carrier] / scenario.weights.money for site in plant.sites
-    ]
+    marginal = [plan.marginal[site.bus, site.carrier] / scenario.weights.money for site in plant.sites]
     prices = [plan.electricity_prices.get(s.bus, p) for s, p in zip(plant.sites, marginal)]
     day_ahead = np.nan_to_num(prices)
     premium = scenario.settings.realtime.balancing_premium * np.abs(day_ahead)

@@ -68,9 +68,7 @@ def bills(schedule: Schedule, bus: str, retail: Retail) -> tuple[Array, Array]:
             power[rows] -= [own[retail.names[i]] for i in rows]
     served, short = schedule.served(bus), schedule.shortage.get((bus, ELECTRICITY), 0.0)
     wanted = served + np.maximum(short, 0)
-    share = step * np.clip(served / np.where(wanted > 0, wanted, np.inf), 0, 1) + step * (
-        wanted <= 0
-    )
+    share = step * np.clip(served / np.where(wanted > 0, wanted, np.inf), 0, 1) + step * (wanted <= 0)
     return power @ share, power @ (share * retail.price)
 
 
@@ -146,9 +144,7 @@ def _amounts(
         rest = served.sum() - energy.sum(), served @ customers.price - amount.sum()
         yield BACKGROUND, UTILITY, "bill", *rest
     if contracts := problem.find(Contracts):
-        x, paid = (
-            schedule.values[f"contracts.{name}"].sum(1) for name in ("curtailment", "payment")
-        )
+        x, paid = (schedule.values[f"contracts.{name}"].sum(1) for name in ("curtailment", "payment"))
         for customer, curtailed, payment in zip(contracts.units, step * x, step * paid):
             yield UTILITY, customer.name, "incentive", curtailed, payment
     if "trade_cost" in totals:
@@ -160,9 +156,7 @@ def _amounts(
                 yield hub, UTILITY, "transfer_charge", moved / 2, link.charge * moved / 2
 
 
-def _real_time_positions(
-    plan: Schedule, played: Played, penalty: float | None
-) -> Iterator[_Position]:
+def _real_time_positions(plan: Schedule, played: Played, penalty: float | None) -> Iterator[_Position]:
     outcome = played.outcome
     problem, values, price = outcome.problem, outcome.values, outcome.electricity_prices
     for bus, (power, own_price) in played.balancing.items():
@@ -195,16 +189,12 @@ class _Ledger:
         self.step, self.gross = step, 1.0
         self.rows: dict[tuple[str, str, str, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
 
-    def add(
-        self, stage: str, payer: str, payee: str, item: str, energy: float, amount: float
-    ) -> None:
+    def add(self, stage: str, payer: str, payee: str, item: str, energy: float, amount: float) -> None:
         row = self.rows[stage, payer, payee, item]
         row[0] += energy
         row[1] += amount
 
-    def at_price(
-        self, stage: str, payer: str, payee: str, item: str, power: Array, price: Array
-    ) -> None:
+    def at_price(self, stage: str, payer: str, payee: str, item: str, power: Array, price: Array) -> None:
         amounts = self.step * power * np.nan_to_num(price)
         self.gross += float(np.abs(amounts).sum())
         self.add(stage, payer, payee, item, self.step * float(power.sum()), float(amounts.sum()))
@@ -218,7 +208,5 @@ class _Ledger:
         for pool in (MARKET, HUB_POOL):
             own = [p.amount if p.payee == pool else -p.amount for p in payments if pool in p[1:3]]
             if not abs(sum(own)) <= 1e-6 * (self.gross + sum(map(abs, own))):
-                raise AuditError(
-                    f"the settlement failed its audit: the {pool} is left with {sum(own):.6g}"
-                )
+                raise AuditError(f"the settlement failed its audit: the {pool} is left with {sum(own):.6g}")
         return payments

@@ -79,6 +79,4 @@ def tie(reader: Reader, section: schema.Tie) -> Ties:
     imports = section.import_limit
     exports = imports if section.export_limit is None else section.export_limit
     limits = (0.0, 0.0) if section.islanded else (imports, exports)
-    return Ties(
-        (Tie(OUTSIDE_GRID, *limits, reader.bus("tie.bus", section.bus)),), buy[None], sell[None]
-    )
+    return Ties((Tie(OUTSIDE_GRID, *limits, reader.bus("tie.bus", section.bus)),), buy[None], sell[None])

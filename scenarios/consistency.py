@@ -21,15 +21,7 @@ def check_sections(reader: Reader) -> None:
     s, w, fault = reader.settings, reader.settings.weights, reader.fault
     has_fleet = bool(s.generators or (s.network and s.network.matpower))
     has_demand = s.demand is not None or s.network is not None
-    of_the_utility = (
-        "generators",
-        "customers",
-        "contracts",
-        "profit",
-        "tie",
-        "renewables",
-        "storage",
-    )
+    of_the_utility = ("generators", "customers", "contracts", "profit", "tie", "renewables", "storage")
     has_utility = has_demand or not s.hubs or any(getattr(s, key) for key in of_the_utility)
     if has_utility and not has_demand:
         fault("demand", "this section is required")
@@ -101,9 +93,7 @@ def check_names(reader: Reader, scenario: Scenario) -> None:
         elif contract.name not in buses:
             claim("contracts", contract.name, "a contract customer")
         elif buses[contract.name] != contract.bus:
-            reader.fault(
-                "contracts", f"{contract.name} has its loads at bus {buses[contract.name]}"
-            )
+            reader.fault("contracts", f"{contract.name} has its loads at bus {buses[contract.name]}")
 
     unit_names = [unit.name for unit in units]
     for key, section in (("renewables", s.renewables), ("storage", s.storage)):
@@ -113,12 +103,7 @@ def check_names(reader: Reader, scenario: Scenario) -> None:
     for key, listed, what, known in (
         ("gencos.strategies", s.gencos.strategies, "GENCO", [unit.owner for unit in units]),
         ("disturbances.initial_power", s.disturbances.initial_power, "unit", unit_names),
-        (
-            "disturbances.outages.trips",
-            [t.unit for t in s.disturbances.outages.trips],
-            "unit",
-            unit_names,
-        ),
+        ("disturbances.outages.trips", [t.unit for t in s.disturbances.outages.trips], "unit", unit_names),
     ):
         for name in (name for name in listed if name not in known):
             reader.fault(key, unknown(name, what, dict.fromkeys(known)))

@@ -102,8 +102,7 @@ class ContractTable:
         self.value_scale = columns.pop("value_scale")[order, None]
         self.behaviours = tuple(behaviours[j] or section.behaviour for j in order)
         self.customers = tuple(
-            Contract(names[j], bus=buses[j], **{c: float(v[j]) for c, v in columns.items()})
-            for j in order
+            Contract(names[j], bus=buses[j], **{c: float(v[j]) for c, v in columns.items()}) for j in order
         )
         self._sources = self._value_sources(reader)
 

@@ -69,9 +69,7 @@ def overridden(document: Document, overrides: Mapping[str, Any], base: Path) -> 
         place = _position(key, last, table) if isinstance(table, list) else last
         if value is None or (isinstance(value, dict) and not value):
             if isinstance(table, dict) and place not in table:
-                raise InputError(
-                    f"{key}: there is no such key to remove{did_you_mean(last, table)}"
-                )
+                raise InputError(f"{key}: there is no such key to remove{did_you_mean(last, table)}")
             del table[place]
         else:
             table[place] = _plain(value, last, base)
@@ -141,9 +139,7 @@ def _keys(error: Any) -> list[Any]:
 
 def _fault(schema: type[BaseModel], error: Any, prefix: str) -> str:
     keys = _keys(error)
-    dotted = ".".join(
-        [*filter(None, [prefix]), *(str(k + 1 if type(k) is int else k) for k in keys)]
-    )
+    dotted = ".".join([*filter(None, [prefix]), *(str(k + 1 if type(k) is int else k) for k in keys)])
     if error["type"] == "extra_forbidden":
         known = _known_keys(schema, keys[:-1])
         hint = did_you_mean(keys[-1], known) or f"; the keys here are {', '.join(known) or 'none'}"

@@ -70,11 +70,8 @@ def _form(value: Any) -> str:
 
 # A series is one number, a list with a number for each period, or a column of a file.
 _Inline = (
-    Annotated[Number, Tag("<number>")]
-    | Annotated[tuple[Number, ...], Field(min_length=1), Tag("<list>")]
+    Annotated[Number, Tag("<number>")] | Annotated[tuple[Number, ...], Field(min_length=1), Tag("<list>")]
 )
 Power = Annotated[_Inline | Annotated[PowerSource, FileAlone, Tag("<file>")], Discriminator(_form)]
 Price = Annotated[_Inline | Annotated[PriceSource, FileAlone, Tag("<file>")], Discriminator(_form)]
-Weather = Annotated[
-    _Inline | Annotated[SeriesSource, FileAlone, Tag("<file>")], Discriminator(_form)
-]
+Weather = Annotated[_Inline | Annotated[SeriesSource, FileAlone, Tag("<file>")], Discriminator(_form)]

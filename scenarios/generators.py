@@ -20,16 +20,12 @@ from scenarios.files.sources import TableSource
 from scenarios.files.table import Table
 from scenarios.reader import Reader, apply_changes, require, unique_names
 
-_CURVES = [
-    f"{kind}_{term}" for kind in ("cost", "emission") for term in ("const", "linear", "quadratic")
-]
+_CURVES = [f"{kind}_{term}" for kind in ("cost", "emission") for term in ("const", "linear", "quadratic")]
 _HEAT_CURVES = ["cost_heat_linear", "cost_heat_quadratic", "cost_cross", "emission_heat_linear"]
 _OPERATION = ["ramp_up", "ramp_down", "initial_power", "efficiency"]
 
 
-def _columns(
-    reader: Reader, table: Table, curves: list[str], efficiency: float
-) -> dict[str, Array]:
+def _columns(reader: Reader, table: Table, curves: list[str], efficiency: float) -> dict[str, Array]:
     """An absent curve column is zero, but a blank cell in one that is there is a fault."""
     if len(table) > MAX_UNITS:
         table.faults.append(f"{table.name}: {len(table):,} units; the limit is {MAX_UNITS:,}")
@@ -81,9 +77,7 @@ def read_generators(
         buses = hub_column(table, hubs) if hubs else reader.bus_column(table)
         names = unique_names(table, "unit", buses if hubs else None)
         columns = _columns(reader, table, _CURVES, efficiency)
-        columns["p_min"] = table.numbers(
-            "p_min", None if table.has("p_min") else 0.0, reader.units.power
-        )
+        columns["p_min"] = table.numbers("p_min", None if table.has("p_min") else 0.0, reader.units.power)
         columns["p_max"] = table.numbers("p_max", None, reader.units.power)
         apply_changes(reader, "generators", changes or {}, names, columns)
         _check(table, columns)
@@ -116,9 +110,7 @@ def read_chp(
         regions = [_region(table, i, text) for i, text in enumerate(table.text(required[-1]))]
     initial = columns.pop("initial_power").tolist()
     rows = zip(names, regions, buses, _rows(columns))
-    return list(
-        zip([Chp(name, region, bus=bus, **row) for name, region, bus, row in rows], initial)
-    )
+    return list(zip([Chp(name, region, bus=bus, **row) for name, region, bus, row in rows], initial))
 
 
 def _region(table: Table, i: int, text: str) -> polygon.Polygon:
@@ -146,9 +138,7 @@ def read_losses(reader: Reader, source: Any, units: Sequence[Generator]) -> Loss
             if header not in names
         ]
         for what, present in (("row", rows), ("column", headers)):
-            table.faults += [
-                f"{table.name}: no {what} for unit {n}" for n in names if n not in present
-            ]
+            table.faults += [f"{table.name}: no {what} for unit {n}" for n in names if n not in present]
         b = np.array([table.numbers(header) for header in headers]).T
         table.check()
     b = b[np.ix_([rows.index(n) for n in names], [headers.index(n) for n in names])]

@@ -51,9 +51,7 @@ def read_hubs(reader: Reader, section: schema.Hubs, weights: Weights) -> list[Hu
         problem = Problem(reader.horizon, weights, tuple(blocks), frozenset([name]), reader.units)
         _check_carriers(reader, key, problem)
         bus = reader.bus(f"{key}.bus", member.bus) if member.tie_capacity else SYSTEM
-        hubs.append(
-            HubData(name, problem, tuple(loads.get(name, ())), tariff, member.tie_capacity, bus)
-        )
+        hubs.append(HubData(name, problem, tuple(loads.get(name, ())), tariff, member.tie_capacity, bus))
     for scheme_key, schemes in (("scheme", [section.scheme]), ("schemes", section.schemes or ())):
         for cause in filter(None, (scheme_fault(scheme, names) for scheme in schemes)):
             reader.fault(f"hubs.{scheme_key}", cause)
@@ -77,19 +75,14 @@ def _member_blocks(reader: Reader, key: str, hub: str, member: schema.Hub) -> li
             reader.fault(f"{key}.other_demand.{carrier}", "use demand and heat_demand for these")
         demands[carrier] = f"other_demand.{carrier}", source
     blocks: list[Block] = [
-        Demand(
-            (Site(hub, carrier),),
-            reader.series(f"{key}.{at}", source, carrier == ELECTRICITY)[None],
-        )
+        Demand((Site(hub, carrier),), reader.series(f"{key}.{at}", source, carrier == ELECTRICITY)[None])
         for carrier, (at, source) in demands.items()
     ]
     blocks += assets.renewables(reader, f"{key}.renewables", member.renewables, hub)
     blocks += assets.storage(reader, f"{key}.storage", member.storage, hub)
     for table, sections in (("boilers", member.boilers), ("supplies", member.supplies)):
         for name, s in sections.items():
-            supply = Supply(
-                name, HEAT if table == "boilers" else name, s.capacity, s.emissions, hub
-            )
+            supply = Supply(name, HEAT if table == "boilers" else name, s.capacity, s.emissions, hub)
             price = reader.series(f"{key}.{table}.{name}.price", s.price)
             blocks.append(Supplies((supply,), price[None]))
     for name, converter in member.converters.items():
@@ -120,9 +113,7 @@ def _check_carriers(reader: Reader, key: str, problem: Problem) -> None:
     for block in problem.blocks:
         for unit in (u for u in block.units if hasattr(u, "name") and hasattr(u, "carrier")):
             if unit.carrier not in made:
-                reader.fault(
-                    key, f"{unit.name}: {unknown(unit.carrier, 'source of', sorted(made))}"
-                )
+                reader.fault(key, f"{unit.name}: {unknown(unit.carrier, 'source of', sorted(made))}")
     for converter in converters:
         for carrier in (carrier for carrier, _ in converter.outputs if carrier not in used):
             reader.fault(key, f"{converter.name}: {unknown(carrier, 'use for', sorted(used))}")

@@ -100,10 +100,7 @@ def _load(reader: Reader, row: dict[str, Any]) -> Load:
     low, high = (_per_window(given, column, windows) for column in ("min_power", "max_power"))
     hours, energy = float(given.get("hours", 0)), float(given.get("energy", 0))
     if kind == "block":
-        pattern, windows = (
-            pattern or (float(given["power"]),) * int(np.ceil(hours)),
-            _joined(windows),
-        )
+        pattern, windows = (pattern or (float(given["power"]),) * int(np.ceil(hours)), _joined(windows))
         low = high = (max(pattern, default=0.0),) * len(windows)
     load = Load(row["load"], kind, windows, low, high, hours, energy, pattern, load_class)  # type: ignore[arg-type]
     _check_fit(reader, load)
@@ -130,9 +127,7 @@ def _joined(windows: tuple[Window, ...]) -> tuple[Window, ...]:
     return tuple(last_of.items())
 
 
-def _per_window(
-    given: dict[str, Any], column: str, windows: tuple[Window, ...]
-) -> tuple[float, ...]:
+def _per_window(given: dict[str, Any], column: str, windows: tuple[Window, ...]) -> tuple[float, ...]:
     values = given.get(column, (float(given.get("power", 0.0)),))
     if len(values) not in (1, len(windows)):
         raise _Fault(column, f"give one value, or one for each of the {len(windows)} windows")
@@ -149,9 +144,7 @@ def _check_fit(reader: Reader, load: Load) -> None:
     if load.kind in ("interruptible", "block"):
         room = lengths.max() if load.kind == "block" else lengths.sum()
         if load.hours > room and not (within and load.hours == load.open_hours):
-            cause = (
-                f"the load runs {load.hours:g} hours, longer than its window of {room:g}{within}"
-            )
+            cause = f"the load runs {load.hours:g} hours, longer than its window of {room:g}{within}"
             raise _Fault("hours", cause)
         if load.hours == 0:
             raise _Fault("hours", "must be above 0")
@@ -164,7 +157,5 @@ def _check_fit(reader: Reader, load: Load) -> None:
         if load.energy > most * (1 + 1e-12):
             raise _Fault("energy", f"at max_power the window{within} takes only {most:g}")
         if load.kind == "modulating" and load.energy < least * (1 - 1e-12):
-            cause = (
-                f"at min_power the window takes {least:g}; if it may stop, it is modulating_or_off"
-            )
+            cause = f"at min_power the window takes {least:g}; if it may stop, it is modulating_or_off"
             raise _Fault("energy", cause)

@@ -21,9 +21,7 @@ from scenarios.reader import Reader, require, unique_names
 
 def read_case(reader: Reader, section: schema.Network) -> Case:
     case = _read_case(reader, section)
-    if any(b.reactance < 0 for b in case.branches) and not _has_one_flow(
-        network_block(case, section)
-    ):
+    if any(b.reactance < 0 for b in case.branches) and not _has_one_flow(network_block(case, section)):
         cause = "negative reactances cancel the others in a loop, so the flows are not determined"
         reader.fault("network", cause)
     return case
@@ -57,10 +55,7 @@ def _read_case(reader: Reader, section: schema.Network) -> Case:
     with reader.table(section.buses, ["bus", "load"], ["shunt"]) as table:
         names = unique_names(table, "bus")
         loads, shunts = (table.numbers(c, 0.0, power).tolist() for c in ("load", "shunt"))
-    required, optional = (
-        ["from_bus", "to_bus", "reactance"],
-        ["resistance", "rating", "tap", "shift"],
-    )
+    required, optional = (["from_bus", "to_bus", "reactance"], ["resistance", "rating", "tap", "shift"])
     with reader.table(section.lines, required, ["line", *optional]) as table:
         numbered = [f"L{i + 1}" for i in range(len(table))]
         lines = unique_names(table, "line") if table.has("line") else numbered

@@ -191,11 +191,7 @@ def require(table: Table, column: str, broken: Array, cause: str) -> None:
 
 
 def apply_changes(
-    reader: Reader,
-    key: str,
-    changes: Mapping[str, Any],
-    names: list[str],
-    columns: dict[str, Array],
+    reader: Reader, key: str, changes: Mapping[str, Any], names: list[str], columns: dict[str, Array]
 ) -> None:
     """Settings that replace single cells of a table."""
     for name, cells in changes.items():

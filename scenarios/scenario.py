@@ -110,12 +110,8 @@ class Scenario:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for equal settings and files, wherever they lie. Days and seed do not count."""
-        document = self.document | {
-            "format": FORMAT,
-            "market": dict(self.document.get("market", {})),
-        }
-        for key in ("days", "seed"):
-            document["market"].pop(key, None)
+        market = {k: v for k, v in self.document.get("market", {}).items() if k not in ("days", "seed")}
+        document = self.document | {"format": FORMAT, "market": market}
         digest = hashlib.sha256(json.dumps(document, sort_keys=True, default=str).encode())
         for name in sorted(self.files):
             digest.update(hashlib.sha256(self.files[name]).digest())

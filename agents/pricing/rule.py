@@ -19,9 +19,7 @@ class Terms:
 
     price: Array  # by period, or buses × periods
     threshold: float = 0.0  # the least saving for which to switch, as a share of the bill
-    slope: Array | None = (
-        None  # the price's rise with demand: by period, or buses × buses × periods
-    )
+    slope: Array | None = None  # the price's rise with demand: by period, or buses × buses × periods
     level: Array | None = None  # the total demand that it expects, and suggests
     band: float = 0.0  # how far from the level customers may go, as a share of it
     adder: float = 0.0  # billed on top of the price

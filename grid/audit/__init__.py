@@ -44,9 +44,7 @@ CHECKS: dict[str, Callable[[Ledger, Any], None]] = {
 }
 
 
-def audit(
-    problem: Problem, values: Values, window: range | None = None, relaxed: bool = False
-) -> Audit:
+def audit(problem: Problem, values: Values, window: range | None = None, relaxed: bool = False) -> Audit:
     """Raises AuditError unless the schedule meets every constraint in the window.
 
     With `relaxed`, the rules that need binaries are not checked.

@@ -88,9 +88,7 @@ def tie(book: Ledger, block: Any) -> None:
 
 def storage(book: Ledger, block: Any) -> None:
     units, step = block.units, book.step
-    charge, discharge, level = (
-        book.values[f"storage.{n}"] for n in ("charge", "discharge", "level")
-    )
+    charge, discharge, level = (book.values[f"storage.{n}"] for n in ("charge", "discharge", "level"))
     book.between("the charge limit", charge, 0, column(units, "charge_limit"), units)
     book.between("the discharge limit", discharge, 0, column(units, "discharge_limit"), units)
     low, high = column(units, "min_level"), column(units, "capacity")

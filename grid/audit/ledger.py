@@ -46,9 +46,7 @@ def column(units: Sequence[Any], attribute: str) -> Array:
 
 
 class Ledger:
-    def __init__(
-        self, problem: Problem, values: Values, window: range | None, relaxed: bool
-    ) -> None:
+    def __init__(self, problem: Problem, values: Values, window: range | None, relaxed: bool) -> None:
         self.problem, self.values, self.relaxed = problem, values, relaxed
         self.weights, self.step = problem.weights, problem.horizon.step
         self.periods = len(problem.horizon)

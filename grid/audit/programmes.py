@@ -33,9 +33,7 @@ def appliances(book: Ledger, block: Any) -> None:
     short = block.low - power
     must_run = (kind == "fixed") | (kind == "modulating")
     may_stop = (kind != "block") & (not block.relaxed)
-    book.check(
-        "a load's least power", np.where(must_run, short, may_stop * np.minimum(short, power))
-    )
+    book.check("a load's least power", np.where(must_run, short, may_stop * np.minimum(short, power)))
     energy = book.step * power.sum(axis=1, keepdims=True)
     book.check("a load's energy", np.abs(energy - block.energy[:, None]), names, daily=True)
     for unit, row in zip(block.units, power):
@@ -108,9 +106,7 @@ def reserve(book: Ledger, block: Any) -> None:
     more[:, :n] = chance * (cost - fleet.cost[:n]), chance * (emissions - fleet.emissions[:n])
     book.burn(*more)
     book.enter("reserve", held)
-    book.accounts["fleet"] = fleet._replace(
-        cost=fleet.cost + more[0], emissions=fleet.emissions + more[1]
-    )
+    book.accounts["fleet"] = fleet._replace(cost=fleet.cost + more[0], emissions=fleet.emissions + more[1])
 
 
 def emission_cap(book: Ledger, block: Any) -> None:

@@ -103,8 +103,7 @@ class Appliances(Block):
                 m.constrain(
                     f"pattern_{i}",
                     {
-                        t: power[i][t]
-                        == quicksum(p[t] * z[0] for p, z in zip(load.profiles, start) if p[t])
+                        t: power[i][t] == quicksum(p[t] * z[0] for p, z in zip(load.profiles, start) if p[t])
                         for t in m.periods
                     },
                 )

@@ -82,8 +82,7 @@ class Contracts(Block):
             m.constrain(
                 "budget",
                 {
-                    d: m.step * quicksum(c.cost(x[j][t]) for j, c in customers for t in day)
-                    <= self.budget
+                    d: m.step * quicksum(c.cost(x[j][t]) for j, c in customers for t in day) <= self.budget
                     for d, day in enumerate(m.days)
                 },
                 daily=True,

@@ -75,9 +75,7 @@ class Fleet(Block):
     floor: Array = series()  # output that is already committed
 
     @classmethod
-    def of(
-        cls, units: Sequence[Generator], periods: int, initial: Sequence[float] | None = None
-    ) -> Fleet:
+    def of(cls, units: Sequence[Generator], periods: int, initial: Sequence[float] | None = None) -> Fleet:
         shape = len(units), periods
         start = np.full(len(units), np.nan) if initial is None else np.array(initial, float)
         return cls(tuple(units), start, np.ones(shape), np.full(shape, -inf))
@@ -106,9 +104,7 @@ class Fleet(Block):
 
     def carry(self, values: Values) -> Self:
         """A unit that ends out of service may return at any output."""
-        return replace(
-            self, initial=np.where(self.online[:, -1], values["fleet.power"][:, -1], np.nan)
-        )
+        return replace(self, initial=np.where(self.online[:, -1], values["fleet.power"][:, -1], np.nan))
 
     def build(self, m: Model) -> None:
         power = m.variable("power", len(self.units), "lowest", "highest")

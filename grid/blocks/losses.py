@@ -117,6 +117,5 @@ class Losses(Block):
 def _form(matrix: Array, vector: Any) -> Expression:
     """vᵀ·matrix·v"""
     return quicksum(
-        v * quicksum(b * w for b, w in zip(row, vector) if b)
-        for row, v in zip(matrix.tolist(), vector)
+        v * quicksum(b * w for b, w in zip(row, vector) if b) for row, v in zip(matrix.tolist(), vector)
     )

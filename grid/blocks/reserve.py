@@ -38,9 +38,7 @@ class Reserve(Block):
         names = tuple(unit.name for unit in fleet.units)
         ramps = tuple(min(unit.ramp_up, unit.p_max - unit.p_min) for unit in fleet.units)
         unknown = np.full(fleet.online.shape[1], np.nan)
-        return cls(
-            names, ramps, share, call_probability, fleet.online, unknown, np.zeros_like(unknown)
-        )
+        return cls(names, ramps, share, call_probability, fleet.online, unknown, np.zeros_like(unknown))
 
     @property
     def most(self) -> Array:
@@ -59,10 +57,7 @@ class Reserve(Block):
         required = [self.share * (m.system_demand(t) - unplanned[t]) for t in m.periods]
         m.constrain(
             "requirement",
-            {
-                t: quicksum(row[t] for row in held) + missing[t] - required[t] == 0
-                for t in m.periods
-            },
+            {t: quicksum(row[t] for row in held) + missing[t] - required[t] == 0 for t in m.periods},
         )
         called = [[p + s for p, s in zip(*rows)] for rows in zip(power, held)]
         m.constrain(

@@ -72,17 +72,11 @@ class Storage(Block):
             },
         )
         m.constrain(
-            "charge_only",
-            {(i, t): charge[i][t] <= s.charge_limit * charging[i][t] for i, s, t in each},
+            "charge_only", {(i, t): charge[i][t] <= s.charge_limit * charging[i][t] for i, s, t in each}
         )
         m.constrain(
             "discharge_only",
-            {
-                (i, t): discharge[i][t] <= s.discharge_limit * (1 - charging[i][t])
-                for i, s, t in each
-            },
+            {(i, t): discharge[i][t] <= s.discharge_limit * (1 - charging[i][t]) for i, s, t in each},
         )
         ends = [day[-1] for day in (m.days if self.each_day else m.days[-1:])]
-        m.constrain(
-            "final_level", {(i, t): level[i][t] >= s.final_level for i, s, t in each if t in ends}
-        )
+        m.constrain("final_level", {(i, t): level[i][t] >= s.final_level for i, s, t in each if t in ends})

@@ -63,8 +63,7 @@ class Ties(Block):
         if self.arbitrage:
             buying = m.variable("buying", n, 0, 1, binary=True)
             m.constrain(
-                "buy_only",
-                {(i, t): bought[i][t] <= tie.import_limit * buying[i][t] for i, tie, t in each},
+                "buy_only", {(i, t): bought[i][t] <= tie.import_limit * buying[i][t] for i, tie, t in each}
             )
             m.constrain(
                 "sell_only",

@@ -30,14 +30,7 @@ def solve_linear(p: Program) -> Solution:
     if p.size == 0:
         return p.solution(np.zeros(0))
     x, bound = _highs(
-        p.gradient,
-        p.offset,
-        p.matrix,
-        p.row_lower,
-        p.row_upper,
-        p.lower,
-        p.upper,
-        p.reduction.binary,
+        p.gradient, p.offset, p.matrix, p.row_lower, p.row_upper, p.lower, p.upper, p.reduction.binary
     )
     return p.solution(x, bound=bound)
 
@@ -97,9 +90,7 @@ class _Tangents:
         self.factor /= unit**0.5
         self.cost = np.concatenate([p.gradient, unit * (np.arange(self.count) < in_objective)])
         places = squares.row, in_objective + np.arange(len(squares.row))
-        in_rows = sparse.csr_array(
-            (np.full(len(squares.row), unit), places), (len(p.row_lower), self.count)
-        )
+        in_rows = sparse.csr_array((np.full(len(squares.row), unit), places), (len(p.row_lower), self.count))
         self.rows, self.upper = [sparse.hstack([p.matrix, in_rows])], [p.row_upper]
         self.touched: list[Array] = []
         for share in (1.0, 0.0, 0.5, 0.9, 1.1, 1.5):

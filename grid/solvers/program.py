@@ -152,9 +152,7 @@ class Program:
         miss = np.maximum(self.row_lower - value, value - self.row_upper)
         return bool((miss <= FEASIBLE * max(1.0, np.abs(x).max(initial=0))).all())
 
-    def solution(
-        self, x: Array, duals: Array | None = None, bound: float | None = None
-    ) -> Solution:
+    def solution(self, x: Array, duals: Array | None = None, bound: float | None = None) -> Solution:
         whole = self.known.copy()
         whole[self.reduction.columns] = x
         all_duals = np.full(len(self.reduction.row_lower), np.nan)

@@ -65,16 +65,13 @@ def read(path: Path, types: Mapping[str, str], size: int | None = None) -> pd.Da
             pyarrow.csv.ParseOptions(newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types={n: _TYPES[t] for n, t in types.items()}),
         )
-        written = next(
-            iter(pd.read_csv(io.BytesIO(content), nrows=1, header=None, dtype=str).values)
-        )
+        written = next(iter(pd.read_csv(io.BytesIO(content), nrows=1, header=None, dtype=str).values))
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a result table ({error})") from None
     if [str(name).removeprefix("'") for name in written] != list(types):
         raise InputError(f"{path}: its columns have been changed; they were {', '.join(types)}")
     columns = [
-        pc.replace_substring_regex(c, "^'", "") if pa.types.is_string(c.type) else c
-        for c in table.columns
+        pc.replace_substring_regex(c, "^'", "") if pa.types.is_string(c.type) else c for c in table.columns
     ]
     return to_frame(pa.table(columns, table.column_names))
 

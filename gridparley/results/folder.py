@@ -19,12 +19,7 @@ from grid.errors import GridparleyError, InputError
 from gridparley.results import csvs
 from scenarios.catalogue import FORMAT, check_format
 
-SUMMARY, MANIFEST, CHECKPOINT, REPORT = (
-    "summary.json",
-    "manifest.json",
-    "checkpoint.json",
-    "report.html",
-)
+SUMMARY, MANIFEST, CHECKPOINT, REPORT = ("summary.json", "manifest.json", "checkpoint.json", "report.html")
 _LOCK, _DRAFT = ".gridparley-lock", ".gridparley-draft"
 
 
@@ -98,9 +93,7 @@ def own_files(folder: Path) -> list[str] | None:
             with suppress(InputError, KeyError, TypeError):
                 listing = read_json(folder / name)
                 names = [*listing["files"], *(f"{table}.csv" for table in listing["tables"])]
-                inside = [
-                    n for n in names if (folder / n).resolve().is_relative_to(folder.resolve())
-                ]
+                inside = [n for n in names if (folder / n).resolve().is_relative_to(folder.resolve())]
                 return [SUMMARY, REPORT, *inside, CHECKPOINT, MANIFEST]
     return None
 

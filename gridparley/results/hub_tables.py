@@ -22,34 +22,24 @@ _TOTALS = ("objective", "fuel_cost", "emissions", "generation", "losses", "peak_
 
 def schemes(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """Best first. A scheme without a schedule has a reason in place of totals."""
-    done = {
-        name: t.coordination.schedule for name, t in comparison.trials.items() if t.coordination
-    }
+    done = {name: t.coordination.schedule for name, t in comparison.trials.items() if t.coordination}
     alone, central = done.get("standalone"), done["centralised"]
     bound = central.objective if central.bound is None else min(central.bound, central.objective)
     rows = {}
     for name, trial in comparison.trials.items():
-        row: dict[str, Any] = {
-            "status": "infeasible",
-            **dict.fromkeys(_TOTALS),
-            "reason": trial.reason,
-        }
+        row: dict[str, Any] = {"status": "infeasible", **dict.fromkeys(_TOTALS), "reason": trial.reason}
         if found := trial.coordination:
             objective = found.schedule.objective
             row = {"status": "ok" if found.converged else "not converged", **found.schedule.totals}
             row |= summaries.trust(found.schedule)
             row["max_violation"] = max(row["max_violation"], comparison.max_violation)
-            row["saving_share"] = alone and efficiency(
-                alone.objective, objective, central.objective
-            )
+            row["saving_share"] = alone and efficiency(alone.objective, objective, central.objective)
             row["gap"] = max(objective - bound, 0.0) / max(abs(bound), 1e-9)
             row["iterations"] = len(found.residuals)
         rows[name] = row | {"messages": len(trial.log), "seconds": round(trial.seconds, 3)}
 
     def rank(name: str) -> float:  # objectives that differ by the solver's noise keep their order
-        return (
-            round(rows[name]["gap"], 8) - (name == "centralised") * 1e-9 if name in done else np.inf
-        )
+        return round(rows[name]["gap"], 8) - (name == "centralised") * 1e-9 if name in done else np.inf
 
     return {name: rows[name] for name in sorted(rows, key=rank)}
 
@@ -58,8 +48,7 @@ def bills(comparison: Comparison) -> dict[str, dict[str, float]]:
     """Under each hub's own tariff."""
     return {
         hub.name: {
-            name: hub.problem.horizon.step
-            * float(hub.tariff @ (hub.fixed_demand + loads.sum(axis=0)))
+            name: hub.problem.horizon.step * float(hub.tariff @ (hub.fixed_demand + loads.sum(axis=0)))
             for name, loads in (("bill", hub.loads), ("bill_without_response", hub.early))
         }
         for hub in comparison.hubs
@@ -88,32 +77,25 @@ def load_tables(comparison: Comparison) -> dict[str, Columns]:
 
 def scheme_tables(comparison: Comparison) -> Iterator[dict[str, Columns]]:
     weight, ranked = comparison.weights.cost, schemes(comparison)
-    types = {
-        "status": str,
-        **dict.fromkeys((*_TOTALS, "saving_share", "gap", "max_violation"), float),
-    }
+    types = {"status": str, **dict.fromkeys((*_TOTALS, "saving_share", "gap", "max_violation"), float)}
     types |= {"optimum": str, "iterations": int, "messages": int, "seconds": float, "reason": str}
     blank = {name: {str: "", int: 0, float: None}[kind] for name, kind in types.items()}
     rows = [
-        (k, name, *(row.get(n, blank[n]) for n in types))
-        for k, (name, row) in enumerate(ranked.items(), 1)
+        (k, name, *(row.get(n, blank[n]) for n in types)) for k, (name, row) in enumerate(ranked.items(), 1)
     ]
     yield {"schemes": labelled(from_rows(rows, rank=int, scheme=str, **types), weight=weight)}
-    alone = comparison.trials["standalone"].coordination
+    standalone = comparison.trials["standalone"].coordination
+    alone = standalone.schedule if standalone else None
     for name, trial in comparison.trials.items():
         made = {"messages": tables.messages(trial.log)}
         if found := trial.coordination:
             made |= tables.schedule_tables(found.schedule)
-            made["exports"] = _exports(found, alone and alone.schedule)
-            made["hubs"] = _hubs(found, alone and alone.schedule)
+            made["exports"] = _exports(found, alone)
+            made["hubs"] = _hubs(found, alone)
             if found.residuals:
                 steps = [(k, *pair) for k, pair in enumerate(found.residuals, start=1)]
-                made["admm"] = from_rows(
-                    steps, iteration=int, flow_residual=float, price_residual=float
-                )
-        yield {
-            table: labelled(columns, weight=weight, scheme=name) for table, columns in made.items()
-        }
+                made["admm"] = from_rows(steps, iteration=int, flow_residual=float, price_residual=float)
+        yield {table: labelled(columns, weight=weight, scheme=name) for table, columns in made.items()}
 
 
 def _hubs(found: Coordination, alone: Schedule | None) -> Columns:
@@ -125,22 +107,12 @@ def _hubs(found: Coordination, alone: Schedule | None) -> Columns:
     moved = step * np.abs(schedule.values["links.flow"]).sum(axis=1) if links else ()
     for hub, taken in sorted(net_imports(schedule).items()):
         touching = zip(links.units if links else (), moved)
-        charges = sum(
-            k.charge * energy / 2 for k, energy in touching if hub in (k.source, k.target)
-        )
+        charges = sum(k.charge * energy / 2 for k, energy in touching if hub in (k.source, k.target))
         paid = found.paid.get(hub, 0.0) / money
         saved = (usual[hub] - own[hub]) @ [1, weights.emissions / money] if usual else np.nan
         traded = step * taken.clip(0).sum(), step * (-taken).clip(0).sum()
         rows.append(
-            (
-                hub,
-                *own[hub],
-                *traded,
-                paid,
-                charges,
-                own[hub][0] + paid + charges,
-                saved - paid - charges,
-            )
+            (hub, *own[hub], *traded, paid, charges, own[hub][0] + paid + charges, saved - paid - charges)
         )
     names = (
         "fuel_cost",
@@ -159,9 +131,7 @@ def _exports(found: Coordination, alone: Schedule | None) -> Columns:
     schedule = found.schedule
     exports = _shared_out(schedule, alone) if found.exports is None else found.exports
     horizon = schedule.problem.horizon
-    names = {
-        label: [key[i] for key in exports] for i, label in enumerate(("hub", "unit", "importer"))
-    }
+    names = {label: [key[i] for key in exports] for i, label in enumerate(("hub", "unit", "importer"))}
     power = np.reshape(list(exports.values()), (len(exports), len(horizon)))
     table = by_period(horizon, len(exports), **names, power=power)
     return where(table, table["power"] > summaries.NEGLIGIBLE * schedule.totals["peak_demand"])

@@ -44,9 +44,7 @@ class Journal:
         return journal
 
     @classmethod
-    def resume(
-        cls, folder: Path, checkpoint: Mapping[str, Any], files: Mapping[str, bytes]
-    ) -> Journal:
+    def resume(cls, folder: Path, checkpoint: Mapping[str, Any], files: Mapping[str, bytes]) -> Journal:
         journal = cls(folder, list(files))
         journal.tables, journal.sizes = checkpoint["tables"], checkpoint["sizes"]
         with folders.writing(folder, _ADVICE):
@@ -63,10 +61,7 @@ class Journal:
         return journal
 
     def append(
-        self,
-        tables: Mapping[str, pa.Table],
-        progress: Mapping[str, Any],
-        summary: Mapping[str, Any],
+        self, tables: Mapping[str, pa.Table], progress: Mapping[str, Any], summary: Mapping[str, Any]
     ) -> None:
         """`summary` is what `read_result` gives if the job goes no further."""
         before = dict(self.sizes)
@@ -76,9 +71,7 @@ class Journal:
                     self._claim(new)
                 for name, table in tables.items():
                     self.tables.setdefault(name, csvs.column_types(table))
-                    with (self.folder / f"{name}.csv").open(
-                        "ab" if name in before else "wb"
-                    ) as file:
+                    with (self.folder / f"{name}.csv").open("ab" if name in before else "wb") as file:
                         file.write(csvs.encode(table, header=name not in before))
                         file.flush()
                         os.fsync(file.fileno())
@@ -101,9 +94,7 @@ class Journal:
         paths = [f"{name}.csv" for name in names]
         for path in paths:
             if path not in checkpoint["files"] and (self.folder / path).exists():
-                raise InputError(
-                    f"{self.folder / path}: this file is no part of a result; move it away"
-                )
+                raise InputError(f"{self.folder / path}: this file is no part of a result; move it away")
         checkpoint["files"] = [*checkpoint["files"], *paths]
         folders.replace_file(self.folder / CHECKPOINT, to_json(checkpoint).encode())
 
@@ -113,12 +104,7 @@ class Journal:
                 os.truncate(self.folder / f"{name}.csv", size)
 
     def _checkpoint(self, progress: Mapping[str, Any], summary: Mapping[str, Any] | None) -> None:
-        content = {
-            "format": FORMAT,
-            "files": self.files,
-            "tables": self.tables,
-            "sizes": self.sizes,
-        }
+        content = {"format": FORMAT, "files": self.files, "tables": self.tables, "sizes": self.sizes}
         try:
             text = to_json(content | {"summary": summary, "progress": progress})
         except ValueError as error:

@@ -81,10 +81,7 @@ def _beside_the_plan(day: Day) -> dict[str, Columns]:
             curtailed["asked"] = day.played.asked
     if curtailment := tables.contracts(outcome, **curtailed):
         made["contracts"] = curtailment
-    return made | {
-        "prices": tables.prices(plan, **priced),
-        "demand": tables.demand(outcome, **drawn),
-    }
+    return made | {"prices": tables.prices(plan, **priced), "demand": tables.demand(outcome, **drawn)}
 
 
 def _shortage(day: Day) -> Columns:
@@ -92,9 +89,7 @@ def _shortage(day: Day) -> Columns:
     horizon, found = day.outcome.problem.horizon, day.outcome.shortage
     short = np.reshape(list(found.values()), (len(found), len(horizon)))
     sites = {"bus": [bus for bus, _ in found], "carrier": [carrier for _, carrier in found]}
-    table = by_period(
-        horizon, len(found), **sites, unserved=short.clip(0), surplus=(-short).clip(0)
-    )
+    table = by_period(horizon, len(found), **sites, unserved=short.clip(0), surplus=(-short).clip(0))
     least = NEGLIGIBLE * max(day.outcome.totals["peak_demand"], 1e-9)
     return where(table, table["unserved"] + table["surplus"] > least)
 
@@ -120,19 +115,11 @@ def _negotiation(day: Day) -> dict[str, Columns]:
         )
         for r in day.talks.rounds
     ]
-    return (
-        {"negotiation": {n: np.concatenate([p[n] for p in parts]) for n in parts[0]}}
-        if parts
-        else {}
-    )
+    return {"negotiation": {n: np.concatenate([p[n] for p in parts]) for n in parts[0]}} if parts else {}
 
 
 def _gencos(day: Day) -> Columns:
-    fleet, step, energy = (
-        day.outcome.audit.accounts["fleet"],
-        day.plan.problem.horizon.step,
-        Counter[str](),
-    )
+    fleet, step, energy = (day.outcome.audit.accounts["fleet"], day.plan.problem.horizon.step, Counter[str]())
     for unit, delivered in zip(fleet.units, step * fleet.delivered.sum(axis=1)):
         energy[unit.owner] += delivered
     rows = [
@@ -151,14 +138,7 @@ def _hubs(day: Day) -> Columns:
         paid = sum(p.amount if p.payer == hub else -p.amount for p in day.payments if hub in p[1:3])
         paid = paid if day.plan.problem.weights.cost else np.nan
         rows.append((hub, *own[hub], paid, own[hub][0] + paid, *usual[hub]))
-    names = (
-        "fuel_cost",
-        "emissions",
-        "payments",
-        "net_cost",
-        "baseline_fuel_cost",
-        "baseline_emissions",
-    )
+    names = ("fuel_cost", "emissions", "payments", "net_cost", "baseline_fuel_cost", "baseline_emissions")
     return from_rows(rows, hub=str, **dict.fromkeys(names, float))
 
 
@@ -177,9 +157,7 @@ def customers(day: Day) -> Columns:
     curtailed, incentive, cost, penalty = np.zeros((4, len(index)))
     if block := day.outcome.problem.find(Contracts):
         values = day.outcome.values
-        for c, x, paid in zip(
-            block.units, values["contracts.curtailment"], values["contracts.payment"]
-        ):
+        for c, x, paid in zip(block.units, values["contracts.curtailment"], values["contracts.payment"]):
             i = index[c.name]
             true = day.customers[i][0].contract
             assert true
@@ -192,14 +170,9 @@ def customers(day: Day) -> Columns:
         "group": tables.text(cohort.group for cohort in cohorts),
         "behaviour": tables.text(cohort.behaviour_name for cohort in cohorts),
         "bus": tables.text(cohort.bus for cohort in cohorts),
-        "energy": np.array(
-            [sum(load.energy for load in me.loads) for _, me in day.customers], float
-        ),
+        "energy": np.array([sum(load.energy for load in me.loads) for _, me in day.customers], float),
         "shifted": np.array(
-            [
-                me.moved(me.schedule) if me.schedule is not me.habit else 0.0
-                for _, me in day.customers
-            ]
+            [me.moved(me.schedule) if me.schedule is not me.habit else 0.0 for _, me in day.customers]
         ),
         "curtailed": curtailed,
         "bill": bill,
@@ -224,9 +197,7 @@ def _groups(table: Columns) -> Columns:
 
 def _loads(day: Day) -> Columns:
     rows = [me for _, me in day.customers if me.loads]
-    power, habit = (
-        [getattr(me, name).sum(axis=0) for me in rows] for name in ("schedule", "habit")
-    )
+    power, habit = ([getattr(me, name).sum(axis=0) for me in rows] for name in ("schedule", "habit"))
     names = [me.name for me in rows]
     horizon = day.plan.problem.horizon
     return by_period(
@@ -237,11 +208,7 @@ def _loads(day: Day) -> Columns:
 def _appliances(day: Day) -> Columns:
     owners = [(customer, me) for customer, me in day.customers if me.loads]
     groups = Counter(customer.cohort.group for customer, _ in owners)
-    most = (
-        len(owners)
-        if len(owners) <= MOST_APPLIANCE_OWNERS
-        else -(-MOST_APPLIANCE_OWNERS // len(groups))
-    )
+    most = len(owners) if len(owners) <= MOST_APPLIANCE_OWNERS else -(-MOST_APPLIANCE_OWNERS // len(groups))
     seen, rows = Counter[str](), []
     for customer, me in owners:
         seen[customer.cohort.group] += 1

@@ -127,9 +127,7 @@ def shortages(schedule: Schedule, value_of_lost_load: float, what: str = "") -> 
                 )
     if (missing := schedule.totals.get("reserve_shortfall", 0.0)) > least:
         found.append(f"{when}: the reserve falls short by {missing:,.6g} {units.energy}")
-    if (excess := schedule.totals.get("excess_emissions", 0.0)) > 1e-6 * schedule.totals[
-        "emissions"
-    ]:
+    if (excess := schedule.totals.get("excess_emissions", 0.0)) > 1e-6 * schedule.totals["emissions"]:
         found.append(f"{when}: the emission cap is exceeded by {excess:,.6g} {units.emissions}")
     return found
 

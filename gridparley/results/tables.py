@@ -55,9 +55,7 @@ def where(table: Columns, keep: Array) -> Columns:
 def labelled(table: Columns, **labels: Any) -> Columns:
     """With constant columns in front."""
     rows = len(next(iter(table.values())))
-    return {
-        n: np.full(rows, v, object if isinstance(v, str) else None) for n, v in labels.items()
-    } | table
+    return {n: np.full(rows, v, object if isinstance(v, str) else None) for n, v in labels.items()} | table
 
 
 def concatenated(parts: Iterable[Mapping[str, Columns]]) -> dict[str, pa.Table]:
@@ -69,18 +67,7 @@ def concatenated(parts: Iterable[Mapping[str, Columns]]) -> dict[str, pa.Table]:
 
 
 def schedule_tables(schedule: Schedule) -> dict[str, Columns]:
-    makers = (
-        dispatch,
-        prices,
-        demand,
-        hub_prices,
-        carriers,
-        storage,
-        chp,
-        contracts,
-        flows,
-        link_flows,
-    )
+    makers = (dispatch, prices, demand, hub_prices, carriers, storage, chp, contracts, flows, link_flows)
     made = {maker.__name__: maker(schedule) for maker in makers}
     return {name: table for name, table in made.items() if table is not None}
 
@@ -108,10 +95,7 @@ def _assets(schedule: Schedule, electric: bool) -> Columns | None:
         columns["carrier"] = list(carried)
     elif schedule.problem.find(Network):
         columns["bus"] = [unit.bus for unit in units]
-    columns |= {
-        "cost": horizon.step * np.array(cost),
-        "emissions": horizon.step * np.array(emissions),
-    }
+    columns |= {"cost": horizon.step * np.array(cost), "emissions": horizon.step * np.array(emissions)}
     if electric and schedule.problem.find(Reserve):
         columns["reserve"] = np.array(reserves)
     return by_period(horizon, len(units), **columns)
@@ -169,7 +153,7 @@ def demand(schedule: Schedule, **more: Array) -> Columns:
     if losses := schedule.problem.find(Losses):
         lost.append(losses.at(schedule.values["fleet.power"])[None])
     columns["losses"] = sum((rows.sum(axis=0) for rows in lost), 0 * columns["demand"])
-    return by_period(schedule.problem.horizon, **columns, **more)
+    return by_period(schedule.problem.horizon, 1, **columns, **more)
 
 
 def storage(schedule: Schedule) -> Columns | None:
@@ -200,9 +184,7 @@ def chp(schedule: Schedule) -> Columns | None:
 def chp_regions(schedule: Schedule) -> dict[str, Columns]:
     if (block := schedule.problem.find(Cogeneration)) is None:
         return {}
-    rows = [
-        (unit.bus, unit.name, *map(float, corner)) for unit in block.units for corner in unit.region
-    ]
+    rows = [(unit.bus, unit.name, *map(float, corner)) for unit in block.units for corner in unit.region]
     return {"chp_regions": from_rows(rows, hub=str, unit=str, power=float, heat=float)}
 
 
@@ -252,9 +234,7 @@ def from_rows(rows: Sequence[Sequence[Any]], **types: type) -> Columns:
     """Columns of these types, also where there are no rows. None becomes NaN."""
     columns = zip(*rows) if rows else [()] * len(types)
     pairs = zip(types.items(), columns, strict=True)
-    return {
-        name: np.array(column, object if kind is str else kind) for (name, kind), column in pairs
-    }
+    return {name: np.array(column, object if kind is str else kind) for (name, kind), column in pairs}
 
 
 def messages(log: Sequence[Entry]) -> Columns:
@@ -264,9 +244,7 @@ def messages(log: Sequence[Entry]) -> Columns:
     def content(message: Any) -> str:
         if id(message) not in contents:
             fields = {name: value for name, value in vars(message).items() if value is not None}
-            contents[id(message)] = to_json(
-                fields, inf_nan_mode="null", fallback=np.ndarray.tolist
-            ).decode()
+            contents[id(message)] = to_json(fields, inf_nan_mode="null", fallback=np.ndarray.tolist).decode()
         return contents[id(message)]
 
     rows = [(*entry[:5], kinds[type(entry.message)], content(entry.message)) for entry in log]
@@ -281,7 +259,5 @@ def hub_costs(schedule: Schedule) -> dict[str, Array]:
     for account in schedule.audit.accounts.values():
         for unit, cost, emissions in zip(account.units, account.cost, account.emissions):
             if unit.bus in found:
-                found[unit.bus] += schedule.problem.horizon.step * np.array(
-                    [cost.sum(), emissions.sum()]
-                )
+                found[unit.bus] += schedule.problem.horizon.step * np.array([cost.sum(), emissions.sum()])
     return found

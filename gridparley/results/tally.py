@@ -51,9 +51,7 @@ class Tally:
         talks, schedules = day.talks, (day.baseline, day.plan, day.outcome)
         violation = max(day.load_violation, *(s.audit.max_violation for s in schedules))
         converged = talks.converged and (talks.hubs is None or talks.hubs.converged)
-        reason = (
-            talks.reason if converged or not talks.converged else "the hubs did not agree by ADMM"
-        )
+        reason = talks.reason if converged or not talks.converged else "the hubs did not agree by ADMM"
         self.days += 1
         self.unconverged_days += not converged
         self.rounds = max(self.rounds, len(talks.rounds))
@@ -83,11 +81,7 @@ class Tally:
         outcome, settings = totals.pop("outcome"), scenario.settings
         if "paying_more" in outcome:
             outcome["paying_more"] /= self.days
-        warnings = [
-            *scenario.warnings,
-            *_of_the_scenario(scenario),
-            *summaries.doubts(self.optimum),
-        ]
+        warnings = [*scenario.warnings, *_of_the_scenario(scenario), *summaries.doubts(self.optimum)]
         if self.days < days_asked:
             warnings.insert(0, f"this run is unfinished: it has {self.days} of {days_asked} days")
         warnings += self.warnings
@@ -127,25 +121,19 @@ def _day_totals(day: Day, scenario: Scenario) -> dict[str, Totals]:
     """The same keys on every day, whether or not there is a shortage."""
     blocks = {block.name for block in day.plan.problem.blocks}
     always = [
-        key
-        for key, block in zip(_OF_SHORTAGE, (None, None, "reserve", "cap"))
-        if block in {None, *blocks}
+        key for key, block in zip(_OF_SHORTAGE, (None, None, "reserve", "cap")) if block in {None, *blocks}
     ]
     always += _OF_CONTRACTS if "contracts" in blocks else ()
 
     def totals(schedule: Schedule) -> Totals:
         found = summaries.totals(schedule)
-        return {k: v for k, v in found.items() if k not in always} | {
-            k: found.get(k, 0.0) for k in always
-        }
+        return {k: v for k, v in found.items() if k not in always} | {k: found.get(k, 0.0) for k in always}
 
     parts = {"outcome": totals(day.outcome), "baseline": totals(day.baseline)}
     if day.played:
         parts["day_ahead"] = totals(day.plan)
     if bound := day.bound:  # where its optimum is not proven, the relaxation's is
-        objective = (
-            bound.objective if bound.optimum == "global" or bound.bound is None else bound.bound
-        )
+        objective = bound.objective if bound.optimum == "global" or bound.bound is None else bound.bound
         parts["bound"] = {"objective": objective, "peak_demand": bound.totals["peak_demand"]}
     if day.retail:
         bills = [p for p in day.payments if p.item == "bill"]
@@ -163,9 +151,7 @@ def _day_totals(day: Day, scenario: Scenario) -> dict[str, Totals]:
         if scenario.weights.cost:
             parts["outcome"]["customer_saving"] = float(table["saving"].sum())
             parts["outcome"]["paying_more"] = float(np.mean(pays_more(table)))
-    return {
-        name: {key: float(value) for key, value in part.items()} for name, part in parts.items()
-    }
+    return {name: {key: float(value) for key, value in part.items()} for name, part in parts.items()}
 
 
 def _warnings(day: Day, scenario: Scenario) -> list[str]:
@@ -178,16 +164,11 @@ def _warnings(day: Day, scenario: Scenario) -> list[str]:
         if day.bound.optimum == "local" and day.bound.bound is None:
             found.append(f"day {day.number}: the planner's bound is only a local optimum")
     if day.talks.hubs and day.talks.hubs.fell_back:
-        found.append(
-            f"day {day.number}: the hubs' scheme had no schedule, so they were dispatched centrally"
-        )
+        found.append(f"day {day.number}: the hubs' scheme had no schedule, so they were dispatched centrally")
     if day.declined:
         found.append(f"day {day.number}: {', '.join(day.declined)} declined the contract offered")
     repeats = day.number > scenario.series_days
-    if (
-        not repeats
-        and day.habit_excess.max() > summaries.NEGLIGIBLE * day.plan.totals["peak_demand"]
-    ):
+    if not repeats and day.habit_excess.max() > summaries.NEGLIGIBLE * day.plan.totals["peak_demand"]:
         t = int(day.habit_excess.argmax())
         found.append(
             f"day {day.number}: the customers' loads do not fit under the given demand, so the "
@@ -202,13 +183,8 @@ def _of_the_scenario(scenario: Scenario) -> list[str]:
     if not scenario.weights.cost:
         found.append(summaries.NO_PRICES)
     if settings.realtime.control == "none":
-        used = {
-            *scenario.contract_behaviours,
-            *(name for g in scenario.groups for name, _ in g.mix),
-        }
+        used = {*scenario.contract_behaviours, *(name for g in scenario.groups for name, _ in g.mix)}
         kinds = {settings.behaviours.get(name, {}).get("kind", name) for name in used}
         if settings.disturbances != type(settings.disturbances)() or "partial_compliance" in kinds:
-            found.append(
-                "disturbances and partial compliance have no effect while realtime.control is none"
-            )
+            found.append("disturbances and partial compliance have no effect while realtime.control is none")
     return found

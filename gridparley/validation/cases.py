@@ -54,9 +54,7 @@ HUBS_MW = 0.01
 BILL_FACTOR = 100  # the printed bills are 100 times price × MWh
 RAMPED_HOURS = (1, 2, 10, 11, 12)
 
-RECOVERED_DEMAND = (
-    "The ten-unit demand is only plotted, and is recovered from a published dispatch."
-)
+RECOVERED_DEMAND = "The ten-unit demand is only plotted, and is recovered from a published dispatch."
 RECOVERED_VALUE = (
     "The value of curtailment is worked back from the published solution, so agreement is no "
     "independent check."
@@ -67,9 +65,7 @@ LOSES_SALES = "The thesis's own formulation does not give this, since curtailing
 TERMINAL = "With the units ramping to zero after hour 24, which the thesis does without saying so."
 ABSOLUTE_FLOW = "The sum of price × |flow|, which is not the trade cost that the thesis minimises."
 OTHER_BILL = "The loads and prices as printed give another bill."
-IMPLIED_DEMAND = (
-    "The demand is not printed; it is taken as what the published thermal units supply."
-)
+IMPLIED_DEMAND = "The demand is not printed; it is taken as what the published thermal units supply."
 OTHER_RAMPS = "The paper handles ramps otherwise in this hour."
 ROUNDED_DEMAND = (
     "Misses 0.01 MW by 0.0003: two units of equal marginal curves are printed as 136.98 and 136.97."
@@ -138,9 +134,7 @@ def _sweep(system: str, row: Row) -> Iterator[Figure]:
     printed = {name: row[f"deed_{column}"] for name, column in SWEEP_COLUMNS.items()}
     yield from _totals(case, printed, schedules, DISPATCH_SHARE, WHOLE)
     if w == 0.5:  # stands for all the columns with demand response
-        yield Figure(
-            case, "cost with response", float(row["dr_cost"]), None, None, None, NO_MATRICES
-        )
+        yield Figure(case, "cost with response", float(row["dr_cost"]), None, None, None, NO_MATRICES)
 
 
 def _contracts(row: Row) -> Iterator[Figure]:
@@ -173,9 +167,7 @@ def _hourly(table: str, columns: Sequence[str]) -> Array:
 
 def _microgrid() -> Iterator[Figure]:
     case, (row,) = "microgrid", published("microgrid")
-    schedules = [
-        Dispatcher().solve(_system(case, *o)) for o in (["generators.terminal_power=0"], [])
-    ]
+    schedules = [Dispatcher().solve(_system(case, *o)) for o in (["generators.terminal_power=0"], [])]
     problem = schedules[0].problem
     yield from _totals(case, row, schedules, 0.0, WHOLE, TERMINAL)
     flows = [s.values["tie.bought"] - s.values["tie.sold"] for s in schedules]
@@ -189,9 +181,7 @@ def _microgrid() -> Iterator[Figure]:
     )
     for table, names, variable in tables:
         solved, free = (s.values[variable] for s in schedules) if variable else flows
-        for name, theirs, own, best in zip(
-            names, _hourly(f"microgrid_{table}", names), solved, free
-        ):
+        for name, theirs, own, best in zip(names, _hourly(f"microgrid_{table}", names), solved, free):
             t = _furthest(theirs, own)
             label, pair = f"{name}, worst", (float(theirs[t]), float(own[t]))
             yield Figure(case, label, *pair, MICROGRID_KW, float(best[t]), TERMINAL)
@@ -225,9 +215,7 @@ def _hub_bills() -> Iterator[Figure]:
 def _hub_dispatch() -> Iterator[Figure]:
     """The thermal units share out what the paper has them supply, at the least objective."""
     scenario = _load("three-hubs-reference")
-    hubs = combine([hub.problem for hub in scenario.hubs]).without(
-        Cogeneration, Renewables, Supplies
-    )
+    hubs = combine([hub.problem for hub in scenario.hubs]).without(Cogeneration, Renewables, Supplies)
     names = [unit.name for unit in hubs[Fleet].units]
     printed = _hourly("hubs_dispatch", names)
     demand = Demand.at({scenario.hubs[0].name: (hubs[Fleet].column("efficiency") * printed).sum(0)})

@@ -34,9 +34,7 @@ def admm(hubs: Sequence[Hub], links: Sequence[Link], most_iterations: int) -> Co
         for hub in talking:
             if not hub.neighbourhood.propose():
                 hub.dispatch_alone()  # names the cause
-                raise InfeasibleError(
-                    f"no feasible schedule: hub {hub.name} cannot meet its demand"
-                )
+                raise InfeasibleError(f"no feasible schedule: hub {hub.name} cannot meet its demand")
         primal, dual = np.max([hub.neighbourhood.update(len(residuals) + 1) for hub in talking], 0)
         residuals.append((float(primal), float(dual)))
         converged = bool(primal <= AGREED and dual <= AGREED / 10)

@@ -46,9 +46,7 @@ class Coordination:
         return self.schedule.objective - self.schedule.problem.horizon.step * float(signal.sum())
 
 
-def assemble(
-    hubs: Sequence[Hub], links: Sequence[Link], flows: Array, optimum: Optimum
-) -> Schedule:
+def assemble(hubs: Sequence[Hub], links: Sequence[Link], flows: Array, optimum: Optimum) -> Schedule:
     """The hubs' own schedules and the flows between them, audited as one."""
     problem = linked([hub.problem for hub in hubs], links)
     values = stack(hub.values for hub in hubs) | ({"links.flow": flows} if links else {})
@@ -81,9 +79,7 @@ def without_detours(schedule: Schedule, solver: Dispatcher) -> Schedule:
     if not (size := np.abs(flows[rows]).max()):
         return schedule
     dearest = max(link.charge for link in links) or 1.0
-    routes = [
-        replace(k, capacity=k.capacity / size, charge=1 + 1000 * k.charge / dearest) for k in links
-    ]
+    routes = [replace(k, capacity=k.capacity / size, charge=1 + 1000 * k.charge / dearest) for k in links]
     imports = {hub: power / size for hub, power in sorted(net_imports(schedule).items())}
     blocks = Demand.at(imports), Links.of(routes, len(problem.horizon))
     try:
@@ -98,8 +94,4 @@ def without_detours(schedule: Schedule, solver: Dispatcher) -> Schedule:
     values = schedule.values | {"links.flow": flows}
     checked = audit(problem.put(free), values)
     dearer = checked.totals["objective"] > schedule.objective + 1e-9 * abs(schedule.objective)
-    return (
-        schedule
-        if dearer
-        else replace(schedule, problem=problem.put(free), values=values, audit=checked)
-    )
+    return schedule if dearer else replace(schedule, problem=problem.put(free), values=values, audit=checked)

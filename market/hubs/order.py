@@ -33,10 +33,7 @@ def in_order(hubs: Sequence[Hub], links: Sequence[Link], order: Sequence[str]) -
         schedule = by_name[name].take_turn(open_links)
         claims.append(schedule.optimum)
         if rows:
-            more, flows[rows] = (
-                schedule.values["links.flow"] - flows[rows],
-                schedule.values["links.flow"],
-            )
+            more, flows[rows] = (schedule.values["links.flow"] - flows[rows], schedule.values["links.flow"])
             paid.update(payments(open_links, more, link_prices(open_links, schedule), horizon.step))
         for hub, committed in zip(earlier, before):
             for unit, power in _delivered(hub).items():

@@ -151,14 +151,11 @@ def _resample(key: str, series: Series, frame: _Frame, whole: _Frame) -> Array:
         since = frame.start - series.first
         if since[0] < 0 or since[-1] + frame.step > _seconds(series):
             raise InputError(
-                f"{name} {_extent(series)}, but {frame}; choose days that both have with "
-                "`start` and `end`"
+                f"{name} {_extent(series)}, but {frame}; choose days that both have with `start` and `end`"
             )
         if _seconds(series) > len(since) * frame.step:
             notes.append("cut to the horizon")
-    elif _seconds(series) == DAY and (
-        frame.series.first is not None or len(frame.start) * frame.step >= DAY
-    ):
+    elif _seconds(series) == DAY and (frame.series.first is not None or len(frame.start) * frame.step >= DAY):
         since = frame.wall % DAY
         if len(since) * frame.step != DAY:
             notes.append("its one day is repeated by the local clock")

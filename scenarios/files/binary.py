@@ -80,9 +80,7 @@ def workbook_rows(data: bytes, name: str, sheet: str | None) -> tuple[Iterator[R
                 raise InputError(f"{name}: set `sheet` to one of {listed(titles)}")
         titles = [title for title in book.sheet_names if fold(title) == fold(sheet)]
         if not titles:
-            raise InputError(
-                f"{name}: no `sheet` {shown(sheet)}; the sheets are {listed(book.sheet_names)}"
-            )
+            raise InputError(f"{name}: no `sheet` {shown(sheet)}; the sheets are {listed(book.sheet_names)}")
         rows = load(titles[0])
     width = max(map(len, rows), default=0)
     cells = ([*map(_text, row), *[""] * (width - len(row))] for row in rows)

@@ -104,8 +104,7 @@ def _from_stamps(table: Table, roles: Roles, order: str | None) -> Labels | None
     variety = {key: len(np.unique(wall)) for key, wall in walls.items()}
     found = [labels for labels in found if variety[id(labels)] > 0.75 * max(variety.values())]
     best = min(
-        found,
-        key=lambda c: (c.offset is None, c.edge == "end", c.offset is None or not c.offset.any()),
+        found, key=lambda c: (c.offset is None, c.edge == "end", c.offset is None or not c.offset.any())
     )
     for other in (labels for labels in found if labels is not best):
         apart = walls[id(other)] - walls[id(best)]

@@ -50,9 +50,7 @@ def _without_comments(text: str) -> str:
         depth += line.strip() == "%{"
         lines.append("" if depth else line)
         depth -= depth > 0 and line.strip() == "%}"
-    return _NOISE.sub(
-        lambda m: {"%": "", "#": "", ".": _CONTINUED}.get(m[0][0], m[0]), "\n".join(lines)
-    )
+    return _NOISE.sub(lambda m: {"%": "", "#": "", ".": _CONTINUED}.get(m[0][0], m[0]), "\n".join(lines))
 
 
 def _statements(text: str) -> tuple[list[tuple[int, str]], int | None]:
@@ -78,9 +76,7 @@ def parse_script(text: str, name: str) -> Script:
         if i == 0 and (head := re.match(r"function\s*(\[[^\]]*\]|\w+)\s*=", statement)):
             struct = head[1].strip("[ ]")
             if not struct.isidentifier():
-                script.faults = [
-                    f"{place}: case format version 1 is not supported; save it as version 2"
-                ]
+                script.faults = [f"{place}: case format version 1 is not supported; save it as version 2"]
                 return script
         elif statement == "define_constants" or (
             statement in ("end", "endfunction", "return") and i >= len(statements) - 2

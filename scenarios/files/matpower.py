@@ -14,10 +14,7 @@ from scenarios.files.text import decode, read_bytes, refusal, shown
 _COLUMNS = {
     "bus": ("BUS_I BUS_TYPE PD QD GS BS", 13),
     "gen": ("GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN PC1 PC2", 10),
-    "branch": (
-        "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
-        11,
-    ),
+    "branch": ("F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX", 11),
     "gencost": ("MODEL STARTUP SHUTDOWN NCOST", 5),
     "dcline": ("F_BUS T_BUS BR_STATUS", 3),
 }
@@ -157,9 +154,7 @@ def _check_fields(script: Script, name: str) -> float:
         return math.nan
     base_mva = number(base.text.strip("[ ]")) or 0.0
     if not 0 < base_mva < math.inf:
-        faults.append(
-            f"{name}, line {base.line}: baseMVA {shown(base.text)} is not a positive number"
-        )
+        faults.append(f"{name}, line {base.line}: baseMVA {shown(base.text)} is not a positive number")
     return base_mva
 
 
@@ -183,9 +178,7 @@ def _matrix(script: Script, matrix: str, name: str) -> list[_Row]:
         values = [number(cell) for cell in cells]
         if None in values:
             j = values.index(None)
-            row.fault(
-                columns[j] if j < len(columns) else str(j + 1), f"{shown(cells[j])} is not a number"
-            )
+            row.fault(columns[j] if j < len(columns) else str(j + 1), f"{shown(cells[j])} is not a number")
         elif len(cells) < least:
             faults.append(f"{row.place}: {len(cells)} columns, where at least {least} are needed")
         elif len(cells) != len(found[0][1]) and matrix != "gencost":

@@ -76,10 +76,7 @@ def count_marks(columns: Iterable[pd.Series]) -> dict[str, int]:
 
 
 def parse_numbers(
-    cells: pd.Series,
-    decimal: str | None,
-    file_votes: Callable[[], dict[str, int]],
-    usual: str | None,
+    cells: pd.Series, decimal: str | None, file_votes: Callable[[], dict[str, int]], usual: str | None
 ) -> Numbers:
     """Read a column. `usual` is the mark that the file's format implies, if it implies one."""
     cells = _tidy(cells)

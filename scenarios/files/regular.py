@@ -89,9 +89,7 @@ class Regulariser:
             raise self.request.refuse("it has no values")
         start = self._grid(line.start[kept], phase, faults)
         slot = (line.start[kept] - start[0]) // step
-        result = Periods(
-            start, self._offsets(start), np.full(len(start), np.nan), np.zeros_like(start)
-        )
+        result = Periods(start, self._offsets(start), np.full(len(start), np.nan), np.zeros_like(start))
         present = np.zeros(len(start), bool)
         present[slot[valued[kept]]] = True
         result.values[slot] = values[kept]
@@ -175,27 +173,21 @@ class Regulariser:
             row = self.table.rows[self.positions[(wrong & ~wanted).argmax()]]
             line.warnings.append(f"row {row} is not used, but casts doubt on the zone: {cause}")
         if count := int((line.impossible & ~valued & wanted).sum()):
-            line.notes.append(
-                f"blank rows at times that the day does not have are skipped: {count}"
-            )
+            line.notes.append(f"blank rows at times that the day does not have are skipped: {count}")
         for i in faults.first(np.flatnonzero(line.unordered & wanted)):
             faults.lines.append(
                 f"{self._row(i)}: this local time occurs twice as the clock goes back, and the "
                 "rows are not in order; sort them by time, or give the stamps offsets"
             )
 
-    def _duplicates(
-        self, kept: Array, slot: Array, values: Array, result: Periods, faults: Faults
-    ) -> None:
+    def _duplicates(self, kept: Array, slot: Array, values: Array, result: Periods, faults: Faults) -> None:
         again = np.flatnonzero(pd.Series(slot).duplicated().to_numpy())
         if not len(again):
             return
         rule = self.request.source.duplicates
         first_at = self._when(self.line.start[kept[again[0]]])
         if rule is not None:
-            frame = pd.DataFrame(
-                {"value": values[kept], "row": self.table.rows[self.positions[kept]]}
-            )
+            frame = pd.DataFrame({"value": values[kept], "row": self.table.rows[self.positions[kept]]})
             groups = frame.dropna().groupby(slot[np.isfinite(values[kept])])
             merged = groups.agg({"value": rule, "row": "last" if rule == "last" else "first"})
             result.values[merged.index], result.rows[merged.index] = merged["value"], merged["row"]

@@ -27,11 +27,7 @@ def rescale(
     if factor != 1:
         notes.append(f"converted from {source.unit} to {wanted} (× {factor:g})")
     spelt = source.unit or (stated.text if stated else None)
-    if (
-        wanted
-        and source.scale is None
-        and re.match(r"(?i)(c|ct|cents?|p|¢|øre|öre)[/_ ]", spelt or "")
-    ):
+    if wanted and source.scale is None and re.match(r"(?i)(c|ct|cents?|p|¢|øre|öre)[/_ ]", spelt or ""):
         warnings.append(f"prices in {spelt} stay in hundredths; `scale = 0.01` converts them")
     with np.errstate(over="ignore", invalid="ignore"):
         values = values * factor
@@ -66,9 +62,7 @@ def _conversion(
     target = _as_rate(target, hours)
     if source.unit is not None:
         if declared is None or _as_rate(declared, hours).kind != target.kind:
-            raise InputError(
-                f"{place}: `unit` {shown(source.unit)} cannot be converted to {wanted}"
-            )
+            raise InputError(f"{place}: `unit` {shown(source.unit)} cannot be converted to {wanted}")
         return _as_rate(declared, hours).size / target.size
     if stated is None or _as_rate(stated, hours).agrees(target):
         return 1.0

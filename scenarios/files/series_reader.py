@@ -133,9 +133,7 @@ def _readable_only(labels: Labels, readable: Array) -> Labels:
     return replace(labels, **cut)
 
 
-def _timeless_rows(
-    table: Table, labels: Labels, valued: Array, near: Array, faults: Faults
-) -> None:
+def _timeless_rows(table: Table, labels: Labels, valued: Array, near: Array, faults: Faults) -> None:
     """Refuse rows whose time cannot be read, unless they are blank or a summary at the foot."""
     bad = np.flatnonzero(~labels.readable)
     if not len(bad):
@@ -245,9 +243,7 @@ def _read(
     line = build_timeline(_readable_only(labels, positions), valued[positions], request)
     if line.rows is not None:
         positions = positions[line.rows]
-        if (stated := parse_unit(source.unit or "") or header_unit(header)) and (
-            stated.kind == "energy"
-        ):
+        if (stated := parse_unit(source.unit or "") or header_unit(header)) and (stated.kind == "energy"):
             raise request.refuse(
                 "it holds energies of intervals whose length changes; "
                 "choose days of one step with `start` and `end`"
@@ -279,12 +275,7 @@ def _read(
     minutes = line.step // 60
     values, unit, notes, warnings = rescale(periods.values, header, source, unit, minutes)
     times = listed([table.headers[j] for j in labels.columns]) or "the order of the rows"
-    notes = [
-        f"values from {shown(header, 200)}, times from {times}",
-        *labels.notes,
-        *line.notes,
-        *notes,
-    ]
+    notes = [f"values from {shown(header, 200)}, times from {times}", *labels.notes, *line.notes, *notes]
     series = Series(
         values,
         minutes,
@@ -308,9 +299,7 @@ def _note_extent(series: Series) -> None:
     extent = f"{series.file}: {len(series):,} periods of {series.step_minutes} minutes"
     if series.first is not None:
         ends = [0, -1]
-        first, last = spell(
-            series.wall[ends], None if series.offsets is None else series.offsets[ends]
-        )
+        first, last = spell(series.wall[ends], None if series.offsets is None else series.offsets[ends])
         extent += f", starting from {first} to {last}"
         if series.wall[0] % DAY or (series.wall[-1] + 60 * series.step_minutes) % DAY:
             extent += ", which is not a run of whole days"

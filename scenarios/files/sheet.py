@@ -25,9 +25,7 @@ from scenarios.files.numerals import MISSING, TYPED, count_marks
 from scenarios.files.sources import TableSource
 from scenarios.files.text import decode, read_bytes, shown
 
-_DATA = re.compile(
-    r"\x00|#[A-Z/0]+[!?]|=formula |[-+−$€£ .,]*\d[\W\d]*(?:[^\W\d]{1,4}[\W\d]*){0,2}$"
-)
+_DATA = re.compile(r"\x00|#[A-Z/0]+[!?]|=formula |[-+−$€£ .,]*\d[\W\d]*(?:[^\W\d]{1,4}[\W\d]*){0,2}$")
 _FOOTNOTE = re.compile(r"[*#©]|(?:source|notes?|quelle|generated|exported|end of)\b", re.IGNORECASE)
 
 
@@ -89,13 +87,7 @@ def _digest(path: Path, name: str) -> bytes:
         status = path.stat()
     except (OSError, ValueError):
         return b""  # reading the file will say why
-    identity = (
-        status.st_dev,
-        status.st_ino,
-        status.st_size,
-        status.st_mtime_ns,
-        status.st_ctime_ns,
-    )
+    identity = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     if identity in _digests:
         return _digests[identity]
     at_rest = time.time() - max(status.st_mtime, status.st_ctime) > 3
@@ -133,9 +125,7 @@ def _read(digest: bytes, path: Path, layout: _Layout) -> Sheet:
     table = _lay_out(rows, layout, dialect, is_text=True)
     table.usual_decimal = "." if delimiter == "," else None
     if encoding is None and not codec.startswith("utf"):
-        table.warnings.append(
-            f"{name}: not UTF-8, so read as {codec}; set `encoding` if names look wrong"
-        )
+        table.warnings.append(f"{name}: not UTF-8, so read as {codec}; set `encoding` if names look wrong")
     return table
 
 
@@ -209,9 +199,7 @@ def _lay_out(rows: Iterator[Row], layout: _Layout, dialect: str, is_text: bool) 
 
     found = f"header in row {number}" if number else "columns named by `header`"
     sheet = Sheet([], [], np.empty(0), [f"{name}: {dialect}, {found}"])
-    columns = _collect(
-        _data_rows(chain(body, rows), header, sheet, name), width, sheet, name, is_text
-    )
+    columns = _collect(_data_rows(chain(body, rows), header, sheet, name), width, sheet, name, is_text)
     for j, column in enumerate(columns):
         if names[j] or (column != "").any():
             sheet.headers.append(names[j] or f"unnamed {j + 1}")
@@ -235,10 +223,7 @@ def _data_rows(rows: Iterator[Row], header: list[str], sheet: Sheet, name: str) 
         elif (
             not any(cells[1:])
             and not first[:1].isdigit()
-            and (
-                _FOOTNOTE.match(first)
-                or (several and (held or 0 < previous < number - 1) and " " in first)
-            )
+            and (_FOOTNOTE.match(first) or (several and (held or 0 < previous < number - 1) and " " in first))
         ):
             held.append(row)
         else:
@@ -248,14 +233,10 @@ def _data_rows(rows: Iterator[Row], header: list[str], sheet: Sheet, name: str) 
         previous = number
     if skipped := sorted(skipped + [number for number, _ in held]):
         which = ", ".join(map(str, skipped[:10])) + (", …" if len(skipped) > 10 else "")
-        sheet.warnings.append(
-            f"{name}: skipped as a comment, footnote or repeated header: row {which}"
-        )
+        sheet.warnings.append(f"{name}: skipped as a comment, footnote or repeated header: row {which}")
 
 
-def _collect(
-    rows: Iterator[Row], width: int, sheet: Sheet, name: str, is_text: bool
-) -> list[pd.Series]:
+def _collect(rows: Iterator[Row], width: int, sheet: Sheet, name: str, is_text: bool) -> list[pd.Series]:
     """Turn rows into columns, a batch at a time to save memory, and find the ragged rows."""
     numbers: list[int] = []
     lengths: list[int] = []

@@ -134,8 +134,7 @@ def _settle_order(texts: list[str], place: str) -> tuple[str, str | None]:
         return "dmy", "day first, as is usual with points"
     choices = " or ".join(f'"{order}" ({_ORDERS[order]})' for order in best)
     doubt = AmbiguousDates(
-        f"{place}: the date {shown(open_[0])} can be read in more than one way; "
-        f"set `date_order` to {choices}"
+        f"{place}: the date {shown(open_[0])} can be read in more than one way; set `date_order` to {choices}"
     )
     doubt.days = {order: days[order] for order in best}
     raise doubt

@@ -83,9 +83,7 @@ class Table:
     def parse(self, j: int) -> Numbers:
         """The numbers of the column at a position. Faults are left to the caller."""
         sheet = self.sheet
-        read = parse_numbers(
-            self.raw(j), self._decimal, lambda: sheet.decimal_votes, sheet.usual_decimal
-        )
+        read = parse_numbers(self.raw(j), self._decimal, lambda: sheet.decimal_votes, sheet.usual_decimal)
         notes = [f"{self.name}: decimal commas"] if read.mark == "," else []
         if read.grouped:
             notes.append(f"{self._column(j)}: thousands separators, as in {shown(read.grouped)}")

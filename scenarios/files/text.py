@@ -49,9 +49,7 @@ def read_bytes(path: Path, name: str, limit: int) -> bytes:
             what = "a folder, not a file" if path.is_dir() else "not a regular file"
             raise InputError(f"{name}: this is {what}")
         if status.st_size > limit:
-            raise InputError(
-                f"{name}: the file has {status.st_size:,} bytes; the limit is {limit:,}"
-            )
+            raise InputError(f"{name}: the file has {status.st_size:,} bytes; the limit is {limit:,}")
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{name}: no such file (looked for {path.absolute()})") from None

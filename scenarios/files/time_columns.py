@@ -43,17 +43,14 @@ def edge_named(header: str) -> str | None:
     start = said & {"from", "von", "anfang", "début", "debut", "inicio"}
     end = said & {"end", "he", "to", "until", "bis", "ende", "fin"}
     starts = bool(start or re.search("start|begin", fold(header)))
-    ends = bool(
-        end or re.search("ending|end(?:time|date)|(?:interval|hour|period)end", fold(header))
-    )
+    ends = bool(end or re.search("ending|end(?:time|date)|(?:interval|hour|period)end", fold(header)))
     return None if starts == ends else "start" if starts else "end"
 
 
 def _role(header: str, sample: list[str], first: bool, named: bool) -> str | None:
     name = bare_key(header)
     counter = next(
-        (r for r, word in _COUNTERS.items() if re.fullmatch(f"{_BEFORE}(?:{word}){_AFTER}", name)),
-        None,
+        (r for r, word in _COUNTERS.items() if re.fullmatch(f"{_BEFORE}(?:{word}){_AFTER}", name)), None
     )
     expected = named or bool(counter or _TIME_WORD.search(name))
     kinds = Counter(kind_of(cell, expected) for cell in sample)
@@ -83,9 +80,7 @@ def find_roles(table: Table, named: list[str]) -> Roles:
     chosen = [j for j in map(table.find, named) if j is not None]
     table.check()
     # The head alone may be all midnights, and the rest alone may miss a short table.
-    picks = np.unique(
-        np.r_[0:5, np.linspace(0, len(table) - 1, 12).astype(int)].clip(0, len(table) - 1)
-    )
+    picks = np.unique(np.r_[0:5, np.linspace(0, len(table) - 1, 12).astype(int)].clip(0, len(table) - 1))
     roles = defaultdict(list)
     for j in chosen or range(len(table.headers)):
         if j < (table.sheet.reach or len(table.headers)):

@@ -10,16 +10,7 @@ from grid.errors import InputError
 from grid.horizon import Array
 from scenarios.files.labels import Labels
 from scenarios.files.sources import SeriesSource
-from scenarios.files.zones import (
-    ABBREVIATIONS,
-    DAY,
-    HOUR,
-    PREVAILING,
-    fixed,
-    offsets_at,
-    parse_zone,
-    to_utc,
-)
+from scenarios.files.zones import ABBREVIATIONS, DAY, HOUR, PREVAILING, fixed, offsets_at, parse_zone, to_utc
 
 
 @dataclass
@@ -78,11 +69,7 @@ def _choose_zones(labels: Labels, request: Request, line: Timeline) -> tzinfo | 
     )
     zone = own or scenario
     if label := labels.label:
-        meant = (
-            parse_zone(PREVAILING[label])
-            if label in PREVAILING
-            else fixed(ABBREVIATIONS[label] * HOUR)
-        )
+        meant = parse_zone(PREVAILING[label]) if label in PREVAILING else fixed(ABBREVIATIONS[label] * HOUR)
         seasons = np.array([0, 182 * DAY]) + int(np.median(labels.day)) * DAY
         theirs, ours = offsets_at(seasons, meant), offsets_at(seasons, zone or meant)
         summer = label.endswith("DT") or label in ("CEST", "MESZ", "EEST", "WEST")
@@ -149,12 +136,7 @@ def _counting_step(labels: Labels, top: int, request: Request, line: Timeline) -
 
 
 def _count(
-    labels: Labels,
-    number: Array,
-    valued: Array,
-    zone: tzinfo | None,
-    request: Request,
-    line: Timeline,
+    labels: Labels, number: Array, valued: Array, zone: tzinfo | None, request: Request, line: Timeline
 ) -> None:
     day = labels.day.astype(np.int64)
     edge = request.source.stamps or labels.edge
@@ -192,12 +174,7 @@ def _count(
 
 
 def _stamp(
-    labels: Labels,
-    time: Array,
-    valued: Array,
-    zone: tzinfo | None,
-    request: Request,
-    line: Timeline,
+    labels: Labels, time: Array, valued: Array, zone: tzinfo | None, request: Request, line: Timeline
 ) -> None:
     day = labels.day.astype(np.int64)
     midnights = np.flatnonzero(time == 0)
@@ -209,9 +186,7 @@ def _stamp(
             line.notes.append("00:00 closes each date, so it is read as 24:00")
     wall = day * DAY + time
     known = np.zeros(len(wall), bool) if labels.offset is None else np.isfinite(labels.offset)
-    instant = (
-        wall if labels.offset is None else wall - np.nan_to_num(labels.offset).astype(np.int64)
-    )
+    instant = wall if labels.offset is None else wall - np.nan_to_num(labels.offset).astype(np.int64)
 
     local = instant + offsets_at(instant, line.zone) if known.all() and line.zone else wall
     wanted = request.covers(local // DAY)
@@ -304,13 +279,7 @@ def _ends_intervals(
 
 
 def _localise(
-    wall: Array,
-    rows: Array,
-    valued: Array,
-    ending: bool,
-    zone: tzinfo,
-    labels: Labels,
-    line: Timeline,
+    wall: Array, rows: Array, valued: Array, ending: bool, zone: tzinfo, labels: Labels, line: Timeline
 ) -> None:
     """Set the instants of `rows`, whose periods start at `wall` on a clock that may change."""
     at = np.flatnonzero(rows)

@@ -87,9 +87,7 @@ def spell_day(number: int) -> str:
 
 def spell(wall: Array, offsets: Array | None) -> Array:
     """Wall times in ISO 8601."""
-    stamps = np.datetime_as_string(np.asarray(wall, np.int64).astype("datetime64[s]")).astype(
-        object
-    )
+    stamps = np.datetime_as_string(np.asarray(wall, np.int64).astype("datetime64[s]")).astype(object)
     if offsets is None:
         return stamps
     kinds, which = np.unique(offsets, return_inverse=True)

@@ -46,13 +46,7 @@ def random_system(seed, size=1.0, money=1.0, cap=None):
         blocks.append(Losses.of(tuple(unit.name for unit in units), b, method, periods))
     if draw() < 0.5:
         customers = tuple(
-            Contract(
-                f"C{j}",
-                draw(0.1, 2) * money / size,
-                draw(5, 12) * money,
-                draw(),
-                draw(20, 300) * size,
-            )
+            Contract(f"C{j}", draw(0.1, 2) * money / size, draw(5, 12) * money, draw(), draw(20, 300) * size)
             for j in range(3)
         )
         value = draw(10, 90, (3, periods)) * money

@@ -38,9 +38,7 @@ def test_demand_above_capacity(weights):
 
 
 def test_demand_below_the_least_output():
-    assert "is below the least that can be supplied by 10 MW" in why(
-        problem([replace(A, p_min=30)], [20])
-    )
+    assert "is below the least that can be supplied by 10 MW" in why(problem([replace(A, p_min=30)], [20]))
 
 
 @pytest.mark.parametrize("method", ["exact", "lagged"])
@@ -82,9 +80,7 @@ def test_a_terminal_power_out_of_reach():
 def test_more_reserve_than_the_fleet_can_hold():
     base = problem([A], [50, 90])
     message = why(base.add(Reserve.of(base[Fleet], 0.2, 0.5)))
-    assert message.startswith(
-        "day 1, period 2: the fleet cannot hold the required reserve, by 8 MW"
-    )
+    assert message.startswith("day 1, period 2: the fleet cannot hold the required reserve, by 8 MW")
 
 
 def test_a_cap_below_the_least_emissions():
@@ -101,10 +97,7 @@ def test_a_hub_s_emissions_do_not_count_against_the_cap():
 
 @pytest.mark.parametrize(
     ("limit", "budget", "cause"),
-    [
-        (5, 999, "more than the daily_limit of customer c"),
-        (99, 20, "costs 32, more than the budget"),
-    ],
+    [(5, 999, "more than the daily_limit of customer c"), (99, 20, "costs 32, more than the budget")],
 )
 def test_a_least_curtailment_that_cannot_be_had(limit, budget, cause):
     customer = Contract("c", 1, 0, 0, limit, min_curtailment=4)

@@ -38,10 +38,7 @@ def test_without_a_weight_on_cost_ties_go_to_the_cheaper_unit():
 
 
 def test_breaking_ties_never_costs_emissions():
-    units = [
-        unit("cheap", 100, 10, emission_linear=1.001),
-        unit("dear", 100, 30, emission_linear=1),
-    ]
+    units = [unit("cheap", 100, 10, emission_linear=1.001), unit("dear", 100, 30, emission_linear=1)]
     assert solve(units, [80], weights=(0, 1, 0)).totals["emissions"] == near(80)
 
 

@@ -115,9 +115,7 @@ def test_reserve_with_contracts():
 def test_the_microgrid():
     schedule = dispatch("microgrid")
     assert schedule.objective == near(-98.226, 5e-4)
-    assert totals(schedule, "fuel_cost", "incentives", "curtailed") == near(
-        [251, 375.91, 105], 5e-3
-    )
+    assert totals(schedule, "fuel_cost", "incentives", "curtailed") == near([251, 375.91, 105], 5e-3)
     assert dispatch("microgrid", {"generators.terminal_power": 0}).objective == near(-91.543, 5e-4)
 
 

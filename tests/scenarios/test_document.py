@@ -16,8 +16,7 @@ def scenario(folder, demand=FROM_FILE % "load", price=FROM_FILE % "price"):
 
 
 @pytest.mark.parametrize(
-    ("key", "edit", "objective"),
-    [("tie.buy_price", "price", 2800), ("demand", "demand", 150 - 200)],
+    ("key", "edit", "objective"), [("tie.buy_price", "price", 2800), ("demand", "demand", 150 - 200)]
 )
 def test_a_number_set_over_a_series_equals_editing_the_file(tmp_path, key, edit, objective):
     overridden = dispatch(scenario(tmp_path / "a"), [f"{key}=20"])

@@ -1,15 +1,7 @@
 import pytest
 
 from scenarios.loading import load_scenario
-from tests.helpers import (
-    GENERATORS,
-    assert_faults,
-    dispatch,
-    faults,
-    near,
-    write_copy,
-    write_scenario,
-)
+from tests.helpers import GENERATORS, assert_faults, dispatch, faults, near, write_copy, write_scenario
 
 
 def test_generators_and_demand_are_enough(tmp_path):

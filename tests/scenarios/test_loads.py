@@ -59,9 +59,7 @@ def test_an_energy_that_no_number_of_periods_gives(tmp_path):
 
 
 def test_a_connection_limit_that_no_schedule_keeps(tmp_path):
-    found = faults(
-        with_load(tmp_path, "interruptible,1-4,2,2,,,,", "groups.A.connection_limit = 1")
-    )
+    found = faults(with_load(tmp_path, "interruptible,1-4,2,2,,,,", "groups.A.connection_limit = 1"))
     assert_faults(found, ("customers.groups.A.connection_limit", "within 1"))
 
 

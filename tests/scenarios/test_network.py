@@ -5,9 +5,7 @@ import pytest
 from grid.errors import InfeasibleError
 from tests.helpers import REAL_FILES, assert_faults, dispatch, faults, near, price, write_scenario
 
-real = pytest.mark.skipif(
-    not REAL_FILES.is_dir(), reason="the real files are not beside the project"
-)
+real = pytest.mark.skipif(not REAL_FILES.is_dir(), reason="the real files are not beside the project")
 
 UNITS = "unit,bus,p_max,cost_linear\ncheap,west,200,10\ndear,east,200,30\n"
 BUSES = "bus,load,shunt\nwest,20,0\neast,80,5\n"
@@ -16,9 +14,7 @@ LINES = "from_bus,to_bus,reactance,rating\nwest,east,0.1,50\n"
 
 def tables(folder, demand=None, **changed):
     files = {"generators": UNITS, "buses": BUSES, "lines": LINES} | changed
-    return write_scenario(
-        folder, '[network]\nbuses = "buses.csv"\nlines = "lines.csv"', demand, **files
-    )
+    return write_scenario(folder, '[network]\nbuses = "buses.csv"\nlines = "lines.csv"', demand, **files)
 
 
 def case(folder, second="0 0.1 0 0 0 0 0 0 1", cost="2 0 0 2 10 0", spur=1):
@@ -121,11 +117,7 @@ def test_a_loss_matrix_is_refused_with_the_reason(tmp_path):
 @real
 @pytest.mark.parametrize(
     ("name", "matpower", "series"),
-    [
-        ("5_pjm", 17479.90, 17479.90),
-        ("14_ieee", 2051.53, 2051.53),
-        ("118_ieee", 93132.68, 93100.73),
-    ],
+    [("5_pjm", 17479.90, 17479.90), ("14_ieee", 2051.53, 2051.53), ("118_ieee", 93132.68, 93100.73)],
 )
 def test_pglib_costs(name, matpower, series):
     path = REAL_FILES / "matpower" / f"pglib_opf_case{name}.m"

@@ -55,9 +55,7 @@ def test_the_page_gives_the_schema_s_defaults():
             assert written == "required", key
         elif isinstance(field.default, bool | int | float | str) and field.default != "":
             special = {"no limit": inf, "1/7": 1 / 7}
-            assert (
-                special.get(written) or tomllib.loads(f"x = {written}")["x"]
-            ) == field.default, key
+            assert (special.get(written) or tomllib.loads(f"x = {written}")["x"]) == field.default, key
 
 
 def test_the_settings_of_files_have_their_own_page():
@@ -72,9 +70,7 @@ def test_the_examples_work(tmp_path):
     (tmp_path / "loads.csv").write_text(loads)
     (tmp_path / "scenario.toml").write_text(first)
     assert dispatch(tmp_path).objective == near(3000)
-    assert (
-        len(load_scenario(tmp_path, ["demand=90", "customers.file=loads.csv"]).groups[0].loads) == 3
-    )
+    assert len(load_scenario(tmp_path, ["demand=90", "customers.file=loads.csv"]).groups[0].loads) == 3
     (tmp_path / "scenario.toml").write_text("\n".join([first, *more]))
     assert dispatch(tmp_path).objective < 3000
     assert load_scenario(tmp_path).hubs[0].name == "dairy"

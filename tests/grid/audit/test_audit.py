@@ -70,9 +70,7 @@ def systems():
         "renewables": system(Renewables((Plant("wind"),), 10 * ONES, 0 * ONES)),
         "tie": system(Ties((Tie("grid", 5, 4),), 5 * ONES, 4 * ONES)),
         "storage": system(Storage((Store("s", 20, 5, 5, 0.9, 0.9, 0, 2, 10),), rows(10))),
-        "chp": problem(
-            UNITS, [130] * 3, Cogeneration.of([chp], 3, [50]), demand_of(HEAT, [15.9] * 3)
-        ),
+        "chp": problem(UNITS, [130] * 3, Cogeneration.of([chp], 3, [50]), demand_of(HEAT, [15.9] * 3)),
         "converters": system(
             Supplies((Supply("boiler", HEAT, 10),), ONES),
             Converters((Converter("pump", ELECTRICITY, ((HEAT, 3),), 5),)),
@@ -83,12 +81,8 @@ def systems():
         "exchange": system(Exchange.between([Partner("hub", SYSTEM)], -ONES, ONES)),
         "sales": system(Sales((), rows(50, 50, 50))),
         "appliances": system(Appliances.of(placed, [SYSTEM] * 5, meters=(((0, 1, 2), 5.0),))),
-        "response": system(
-            Response((Site(),), 0.2, 0.001, tariff, demand, ONES, -0.1 * np.diag(demand))
-        ),
-        "contracts": system(
-            Contracts(customers, 150, rows([30] * 3, [30] * 3), rows([9] * 3) * [[1], [1]])
-        ),
+        "response": system(Response((Site(),), 0.2, 0.001, tariff, demand, ONES, -0.1 * np.diag(demand))),
+        "contracts": system(Contracts(customers, 150, rows([30] * 3, [30] * 3), rows([9] * 3) * [[1], [1]])),
         "reserve": system(reserve),
         "cap": system(cap),
         "shortage": system(reserve, cap, Shortage.of(system(), 1000)),
@@ -136,11 +130,7 @@ BREAKS = [
     ("links", "a link's capacity", {"links.flow": (0, 0, -21)}),
     ("links", "an agreed flow", {"links.flow": (0, 1, 16)}),
     ("network", "the power flow", {"network.flow": (..., 1, [19, 21])}),
-    (
-        "network",
-        "a line's rating",
-        {"fleet.power": (..., 1, [82, 8]), "network.flow": (..., 1, 21)},
-    ),
+    ("network", "a line's rating", {"fleet.power": (..., 1, [82, 8]), "network.flow": (..., 1, 21)}),
     ("network", "a limit on the angle difference", {"fleet.power": (..., 1, [102, -12])}),
     ("exchange", "a limit on exchange", {"exchange.taken": (0, 1, 2)}),
     ("sales", "the limit of sales to demand", {"sales.unsold": (0, 1, -1)}),

@@ -26,9 +26,7 @@ dialects = st.fixed_dictionaries(
         "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
         "newline": st.sampled_from(["\n", "\r\n", "\r"]),
         "quoting": st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-        "titles": st.sampled_from(
-            [[], [["Export"]], [["Fleet of 2024"], [], ["Made", "2024-01-05"]]]
-        ),
+        "titles": st.sampled_from([[], [["Export"]], [["Fleet of 2024"], [], ["Made", "2024-01-05"]]]),
         "case": st.sampled_from([str.lower, str.upper, str.title]),
         "trailing": st.integers(0, 2),
         "places": st.integers(0, 4),
@@ -48,10 +46,7 @@ def write(path, dialect, header, rows):
 
     text = io.StringIO()
     writer = csv.writer(
-        text,
-        delimiter=dialect["delimiter"],
-        quoting=dialect["quoting"],
-        lineterminator=dialect["newline"],
+        text, delimiter=dialect["delimiter"], quoting=dialect["quoting"], lineterminator=dialect["newline"]
     )
     for row in [*dialect["titles"], list(map(dialect["case"], header)), *rows]:
         writer.writerow([*map(spell, row), *[""] * dialect["trailing"]])
@@ -63,9 +58,7 @@ def write(path, dialect, header, rows):
 @given(
     dialects,
     st.lists(
-        st.tuples(
-            st.sampled_from(["007", "NA", "G1", "Süd, Block 2", 'the "old" one', "1e5"]), numbers
-        ),
+        st.tuples(st.sampled_from(["007", "NA", "G1", "Süd, Block 2", 'the "old" one', "1e5"]), numbers),
         min_size=1,
         max_size=8,
     ),
@@ -85,9 +78,7 @@ def test_a_table_reads_back_or_asks_for_the_decimal_mark(tmp_path, dialect, rows
 @seeded
 @given(
     dialects,
-    st.sampled_from(
-        ["%Y-%m-%dT%H:%M:%S%z", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d %b %Y %H:%M"]
-    ),
+    st.sampled_from(["%Y-%m-%dT%H:%M:%S%z", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d %b %Y %H:%M"]),
     st.sampled_from(["Europe/Berlin", "America/Chicago", "Australia/Adelaide", "Asia/Kolkata"]),
     st.sampled_from(["2023-03-11", "2023-03-25", "2023-04-01", "2023-10-28", "2023-11-04"]),
     st.sampled_from([15, 30, 60]),
@@ -102,23 +93,9 @@ def test_a_series_reads_back(tmp_path, dialect, form, zone, day, minutes):
 
 
 cells = st.sampled_from(
-    [
-        *"012,;-x",
-        "",
-        "24",
-        "25",
-        "1e999",
-        "24:00",
-        "00:30",
-        "2024-03-31",
-        "2024-10-27 02:00",
-        "03/04/24",
-        '"',
-    ]
+    [*"012,;-x", "", "24", "25", "1e999", "24:00", "00:30", "2024-03-31", "2024-10-27 02:00", "03/04/24", '"']
 )
-headers = st.sampled_from(
-    ["hour", "period", "day", "date", "time", "minute", "load", "load", "", "MW"]
-)
+headers = st.sampled_from(["hour", "period", "day", "date", "time", "minute", "load", "load", "", "MW"])
 
 
 @settings(seeded, max_examples=150)

@@ -72,12 +72,7 @@ SHAPES = {
     "pandas": (PARIS, 15, ",Load", "{p.start},{v}"),
     "epoch": (PARIS, 60, "timestamp,Load", "{seconds}000,{v}"),
     "compact date": (PARIS, 60, "Data;Ora;Load", "{p.start:%Y%m%d};{p.count};{v}"),
-    "date in parts": (
-        PARIS,
-        60,
-        "Year;Month;Day;Period;Load;",
-        "{p.start:%Y;%m;%d};{p.count};{v};",
-    ),
+    "date in parts": (PARIS, 60, "Year;Month;Day;Period;Load;", "{p.start:%Y;%m;%d};{p.count};{v};"),
     "settlement periods": (
         LONDON,
         30,
@@ -117,24 +112,14 @@ SHAPES = {
         '"Time Stamp","Time Zone","Name","Load"',
         '"{p.start:%m/%d/%Y %H:%M:%S}","{p.start:%Z}","N.Y.C.",{v}',
     ),
-    "true clock at the end": (
-        EAST,
-        60,
-        "Local Time at End of Hour,Load",
-        "{p.end:%m/%d/%Y %I:%M:%S %p},{v}",
-    ),
+    "true clock at the end": (EAST, 60, "Local Time at End of Hour,Load", "{p.end:%m/%d/%Y %I:%M:%S %p},{v}"),
     "utc at the end": (
         EAST,
         60,
         "Data Date,Hour Number,UTC Time at End of Hour,Load",
         "{p.start:%m/%d/%Y},{p.count},{p.utc_end:%m/%d/%Y %I:%M:%S %p},{v}",
     ),
-    "a.m.": (
-        EAST,
-        60,
-        "Timestamp (Hour Ending),Load",
-        "{p.end:%m/%d/%Y %I} {meridiem} {p.end:%Z},{v}",
-    ),
+    "a.m.": (EAST, 60, "Timestamp (Hour Ending),Load", "{p.end:%m/%d/%Y %I} {meridiem} {p.end:%Z},{v}"),
     "unmarked ends": (EAST, 5, "SETTLEMENTDATE,Load", "{p.end:%Y/%m/%d %H:%M:%S},{v}"),
     "gmt": (
         EAST,
@@ -151,9 +136,7 @@ def write(path, shape, day, backwards=False):
     starts = pd.date_range(first, last, freq=f"{minutes}min", tz=zone, inclusive="left")
     periods = [Period(start, minutes) for start in starts]
     rows = [
-        row.format(
-            p=p, v=100 + i, seconds=int(p.utc.timestamp()), meridiem="ap"[p.end.hour > 11] + ".m."
-        )
+        row.format(p=p, v=100 + i, seconds=int(p.utc.timestamp()), meridiem="ap"[p.end.hour > 11] + ".m.")
         for i, p in enumerate(periods)
     ]
     path.write_text("\n".join([head, *(rows[::-1] if backwards else rows)]), encoding="utf-8")
@@ -172,9 +155,7 @@ def test_shape(tmp_path, shape, which):
         assert read["values"] == [100 + i for i in range(len(stamps))]
 
 
-@pytest.mark.parametrize(
-    "shape", ["ranges", "utc and local", "two offsets", "pandas", "zone column"]
-)
+@pytest.mark.parametrize("shape", ["ranges", "utc and local", "two offsets", "pandas", "zone column"])
 def test_files_that_show_their_own_clock_need_no_zone(tmp_path, shape):
     day = DAYS[SHAPES[shape][0]][1]
     stamps = write(tmp_path / "s.csv", shape, day)
@@ -192,8 +173,7 @@ def test_a_clock_change_tells_day_from_month(tmp_path):
 def test_a_column_for_each_hour(tmp_path):
     head = "Day Ahead LMPs\n\nDate,Node," + ",".join(f"HE {h}" for h in range(1, 25))
     rows = [
-        f"2024-06-05,{node}," + ",".join(str(k + h) for h in range(24))
-        for node, k in (("A", 0), ("B", 50))
+        f"2024-06-05,{node}," + ",".join(str(k + h) for h in range(24)) for node, k in (("A", 0), ("B", 50))
     ]
     (tmp_path / "s.csv").write_text("\n".join([head, *rows]))
     assert describe_series(tmp_path / "s.csv", where={"Node": "B"})["values"] == list(range(50, 74))

@@ -9,9 +9,7 @@ from scenarios.files.matpower import read_matpower
 from scenarios.files.series import SeriesSource, align, describe_series, read_series
 
 REAL = Path(__file__).parents[4] / "shared" / "real-files"
-pytestmark = pytest.mark.skipif(
-    not REAL.is_dir(), reason="the real files are not beside the project"
-)
+pytestmark = pytest.mark.skipif(not REAL.is_dir(), reason="the real files are not beside the project")
 
 FRANCE = ("entsoe_price_FR_2020.csv", "Day-ahead Price [EUR/MWh]", "Europe/Paris")
 DUTCH = ("entsoe_load_NL_2022_15min.csv", "Actual Total Load", "Europe/Amsterdam")
@@ -48,8 +46,7 @@ def test_a_day_of_an_export(export, day, periods, step, mean):
 
 
 @pytest.mark.parametrize(
-    ("export", "days"),
-    [(FRANCE, 366), (DUTCH, 90), (SMARD, 151), (PJM, 120), (AEMO, 31), (NESO, 98)],
+    ("export", "days"), [(FRANCE, 366), (DUTCH, 90), (SMARD, 151), (PJM, 120), (AEMO, 31), (NESO, 98)]
 )
 def test_a_whole_export(export, days):
     file, column, zone = export

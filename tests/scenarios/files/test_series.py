@@ -43,11 +43,7 @@ def aligned(step=None, zone=None, start=None, end=None, **series):
         (numbered(96), {}, 15),
         (numbered(3), {}, 15),
         ("load\n0\n1\n2\n", {}, 15),
-        (
-            "day,hour,load\n" + "".join(f"{i // 24 + 1},{i % 24 + 1},{i}\n" for i in range(48)),
-            {},
-            60,
-        ),
+        ("day,hour,load\n" + "".join(f"{i // 24 + 1},{i % 24 + 1},{i}\n" for i in range(48)), {}, 60),
         ("hour,load\n" + "".join(f"{i / 2},{i}\n" for i in range(48)), {}, 30),
         ("time,load\n" + "".join(f"{(i + 1) % 24}:00,{i}\n" for i in range(24)), {}, 60),
     ],
@@ -87,19 +83,11 @@ def test_unsorted_rows_keep_their_places(read):
         (stamped("2024-01-01", 24), {"end": "2024-01-02"}, "has no 2024-01-02"),
         (stamped("2024-01-01 01:00", 12), {}, "`stamps`"),
         (stamped("2024-01-01", 9) + "2024-01-01 09:10,1\n", {}, "row 11: .* off the 60-minute"),
-        (
-            stamped("2024-01-01", 9) + "2024-01-32 09:00,1\n",
-            {},
-            "row 11, column time: .* not a valid",
-        ),
+        (stamped("2024-01-01", 9) + "2024-01-32 09:00,1\n", {}, "row 11, column time: .* not a valid"),
         (stamped("2024-03-31", 23, zone=PARIS), {}, "2024-03-31T02:00:00.*set `timezone`"),
         (stamped("2024-10-27", 25, zone=PARIS), {}, "also in row 4.*set `timezone`"),
         (stamped("2024-03-31", 24), {"timezone": PARIS}, "row 4: there is no such time"),
-        (
-            stamped("2024-10-27", 24),
-            {"timezone": PARIS},
-            r"no value for 2024-10-27T02:00:00\+01:00",
-        ),
+        (stamped("2024-10-27", 24), {"timezone": PARIS}, r"no value for 2024-10-27T02:00:00\+01:00"),
     ],
     ids=range(24),
 )
@@ -120,9 +108,7 @@ def test_the_blank_row_of_a_skipped_hour(read):
     assert read(text, timezone=PARIS).values.tolist() == [0, 1, *range(3, 24)]
 
 
-@pytest.mark.parametrize(
-    ("fill", "values"), [("linear", [2, 3]), ("previous", [1, 1]), ("zero", [0, 0])]
-)
+@pytest.mark.parametrize(("fill", "values"), [("linear", [2, 3]), ("previous", [1, 1]), ("zero", [0, 0])])
 def test_filling_is_reported(read, fill, values):
     series = read("hour,load\n1,1\n2,\n4,4\n", fill=fill)
     assert series.values.tolist() == [1, *values, 4]
@@ -138,9 +124,7 @@ def test_merging_is_reported(read, rule, value):
 
 def test_faults_on_other_days_do_not_count(read):
     text = stamped("2024-01-01", 72).replace(",5\n", ",x\n").replace("01-03 05:00", "junk")
-    assert read(text, start="2024-01-02", end=date(2024, 1, 2)).values.tolist() == list(
-        range(24, 48)
-    )
+    assert read(text, start="2024-01-02", end=date(2024, 1, 2)).values.tolist() == list(range(24, 48))
 
 
 def test_a_gap_at_the_edge_of_the_days_asked_for(read):
@@ -208,8 +192,7 @@ def test_alignment_conserves_energy(read, step):
 
 
 @pytest.mark.parametrize(
-    ("start", "clock"),
-    [("2024-03-30", [0, 1, *range(3, 24)]), ("2024-10-26", [0, 1, 2, *range(2, 24)])],
+    ("start", "clock"), [("2024-03-30", [0, 1, *range(3, 24)]), ("2024-10-26", [0, 1, 2, *range(2, 24)])]
 )
 def test_one_day_repeats_by_the_local_clock(read, start, clock):
     demand = read(stamped(start, 24 + len(clock), zone=PARIS), timezone=PARIS)
@@ -229,11 +212,7 @@ def test_series_in_different_zones_meet_at_the_same_instants(read):
 
 @pytest.mark.parametrize(
     ("text", "settings"),
-    [
-        (numbered(23), {}),
-        (stamped("2024-01-02", 48), {}),
-        (stamped("2024-01-01", 48), {"timezone": PARIS}),
-    ],
+    [(numbered(23), {}), (stamped("2024-01-02", 48), {}), (stamped("2024-01-01", 48), {"timezone": PARIS})],
     ids=["length", "dates", "zone"],
 )
 def test_mismatches_name_both_series(read, text, settings):

@@ -60,9 +60,7 @@ def test_dialects(read, content):
     assert table.faults == []
 
 
-@pytest.mark.parametrize(
-    ("name", "codec"), [("Müller €", "cp1252"), ("Белоярская станция", "cp1251")]
-)
+@pytest.mark.parametrize(("name", "codec"), [("Müller €", "cp1252"), ("Белоярская станция", "cp1251")])
 def test_a_guessed_code_page_is_reported(read, name, codec):
     table = read(f"unit,p\n{name},1\n".encode(codec))
     assert table.text("unit") == [name]
@@ -70,14 +68,11 @@ def test_a_guessed_code_page_is_reported(read, name, codec):
 
 
 def test_semicolons_inside_a_cell_are_not_the_delimiter(read):
-    assert read("unit,region\nC1,98.8 0; 81 104.8; 215 180\n").text("region") == [
-        "98.8 0; 81 104.8; 215 180"
-    ]
+    assert read("unit,region\nC1,98.8 0; 81 104.8; 215 180\n").text("region") == ["98.8 0; 81 104.8; 215 180"]
 
 
 @pytest.mark.parametrize(
-    "content",
-    ['a,b\nx,"1,234"\n', "a;b\nx;1.234\n", "a;b\nx;1,234\n", 'a,b\nx,1.234\ny,2.345\nz,"0,5"\n'],
+    "content", ['a,b\nx,"1,234"\n', "a;b\nx;1.234\n", "a;b\nx;1,234\n", 'a,b\nx,1.234\ny,2.345\nz,"0,5"\n']
 )
 def test_a_number_with_two_readings_names_the_setting(read, content):
     table = read(content)
@@ -100,9 +95,7 @@ def test_what_settles_a_separator(read, content, settings, value):
 
 
 def test_all_faults_come_at_once_with_the_editors_rows(read):
-    table = read(
-        "Title\n\nunit,P Min,ramp_upp,colour\nG1,inf,1,red\n\n,,2,red\nG3,1,5,2,red\nG4,1,2\n"
-    )
+    table = read("Title\n\nunit,P Min,ramp_upp,colour\nG1,inf,1,red\n\n,,2,red\nG3,1,5,2,red\nG4,1,2\n")
     table.expect(["unit", "p_min", "p_max"], ["ramp_up"])
     table.text("unit")
     table.numbers("p_min")
