@@ -71,15 +71,19 @@ def simulate(
     resume: bool = False,
     overwrite: bool = False,
     report: bool = True,
+    keep_tables: bool = True,
     progress: Progress = None,
 ) -> Result:
-    """The agents' market, day by day. With `out`, each finished day is on disk before the next."""
+    """The agents' market, day by day. With `out`, each finished day is on disk before the next.
+
+    Without `out` the tables are held in memory, or with `keep_tables=False` only `days` is.
+    """
     loaded, progress = load(scenario), progress or _unwatched
     days, seed = runs.checked("days", days), runs.checked("seed", seed)
     if out is None and resume:
         raise InputError("resuming needs the folder of the run: give --out")
     if out is None:
-        return runs.in_memory(loaded, days, seed, progress)
+        return runs.in_memory(loaded, days, seed, keep_tables, progress)
     result = runs.on_disk(loaded, days, seed, Path(out), resume, overwrite, progress)
     if report:
         result.write_report()

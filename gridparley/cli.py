@@ -77,6 +77,7 @@ def run(
             resume=resume,
             overwrite=overwrite,
             report=report,
+            keep_tables=False,
             progress=progress,
         )
     _finish(result, json, report)

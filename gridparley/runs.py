@@ -10,8 +10,9 @@ from typing import Any
 from grid.errors import InputError
 from gridparley.results import folder as folders
 from gridparley.results import summaries, tables
+from gridparley.results.csvs import to_arrow
 from gridparley.results.journal import Journal
-from gridparley.results.market_tables import day_tables
+from gridparley.results.market_tables import day_tables, days_table
 from gridparley.results.result import Result, Tables, read_result
 from gridparley.results.tally import Tally
 from market.model import Market
@@ -29,15 +30,20 @@ def checked(name: str, value: Any) -> int | None:
     return None if value is None else int(value)
 
 
-def in_memory(scenario: Scenario, asked: int | None, chosen: int | None, progress: Progress) -> Result:
+def in_memory(
+    scenario: Scenario, asked: int | None, chosen: int | None, keep_tables: bool, progress: Progress
+) -> Result:
     days, seed = scenario.days_to_run(asked), _seed(scenario, chosen)
-    market, tally, records = Market(scenario, seed), Tally(), []
+    market, tally, figures, records = Market(scenario, seed), Tally(), [], []
     progress(0, days)
     while market.days_done < days:
         market.step()
-        records.append((market.today, tally.add(market.today, scenario)))
+        figures.append(tally.add(market.today, scenario))
+        if keep_tables:
+            records.append(market.today)
         progress(market.days_done, days)
-    made = Tables.made_by(lambda: tables.concatenated(day_tables(*record) for record in records))
+    others = Tables.made_by(lambda: tables.concatenated(map(day_tables, records)))
+    made = others.after("days", lambda: to_arrow(days_table(figures)))
     summary = tally.summary(scenario, seed, days)
     return Result(summary, made, lambda: summaries.scenario_files(scenario, seed=seed, days=days))
 
@@ -83,7 +89,8 @@ def on_disk(
         progress(market.days_done, days)
         while market.days_done < days:
             market.step()
-            made = tables.concatenated([day_tables(market.today, tally.add(market.today, scenario))])
+            figures = days_table([tally.add(market.today, scenario)])
+            made = tables.concatenated([{"days": figures}, day_tables(market.today)])
             journal.append(made, state(), tally.summary(scenario, seed, days))
             progress(market.days_done, days)
         journal.finish(tally.summary(scenario, seed, days))

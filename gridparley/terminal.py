@@ -103,7 +103,7 @@ def show_result(result: Any) -> None:
     days = f"{summary['days']} day{'s' * (summary['days'] > 1)}"
     {"run": _show_run, "dispatch": _show_dispatch, "hubs": _show_hubs}[summary["command"]](summary, days)
     violation = f"{summary['max_violation']:.1e} {summary['units']['power']}"
-    say(f"Audit: passed, largest violation {violation}. Dispatch: {CLAIMS[summary['optimum']]}.")
+    say(f"Audit: passed, largest violation {violation}. Each dispatch: {CLAIMS[summary['optimum']]}.")
 
 
 def _labelled(summary: Mapping[str, Any], parts: Sequence[Mapping[str, Any]]) -> Iterator[tuple[str, str]]:

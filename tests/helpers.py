@@ -1,10 +1,13 @@
 """Small problems and scenario folders for tests."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import gridparley
 from grid.blocks.chp import Chp
 from grid.blocks.demand import Demand, Site
 from grid.blocks.generators import Fleet, Generator
@@ -90,3 +93,18 @@ def write_copy(scenario, folder):
     for name, content in scenario.as_files().items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)
+
+
+def run(scenario, overrides=None, **options):
+    return gridparley.simulate(gridparley.load(scenario, overrides), **options)
+
+
+def table_of(frame, columns, values):
+    """A tidy table as periods × `columns`."""
+    return frame.pivot(index=["day", "period"], columns=columns, values=values)
+
+
+def command(*arguments, **options):
+    """The command line, in a process of its own."""
+    line = [sys.executable, "-m", "gridparley", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, encoding="utf-8", **options)

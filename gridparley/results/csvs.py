@@ -73,8 +73,4 @@ def read(path: Path, types: Mapping[str, str], size: int | None = None) -> pd.Da
     columns = [
         pc.replace_substring_regex(c, "^'", "") if pa.types.is_string(c.type) else c for c in table.columns
     ]
-    return to_frame(pa.table(columns, table.column_names))
-
-
-def to_frame(table: pa.Table) -> pd.DataFrame:
-    return table.to_pandas()
+    return pa.table(columns, table.column_names).to_pandas()

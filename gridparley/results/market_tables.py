@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,12 @@ from market.settlement import Retail, bills
 MOST_APPLIANCE_OWNERS = 100  # beyond these, a sample of each group
 
 
-def day_tables(day: Day, figures: Mapping[str, Any]) -> dict[str, Columns]:
-    """`figures` are the day's row of the `days` table."""
-    made = {"days": {name: np.array([value], _type(value)) for name, value in figures.items()}}
-    made |= tables.schedule_tables(day.outcome) | _beside_the_plan(day)
+def days_table(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    return {name: np.array([row[name] for row in rows], _type(value)) for name, value in rows[0].items()}
+
+
+def day_tables(day: Day) -> dict[str, Columns]:
+    made = tables.schedule_tables(day.outcome) | _beside_the_plan(day)
     made |= tables.chp_regions(day.outcome) if day.number == 1 else {}
     made["shortage"] = _shortage(day)
     whole_day = {

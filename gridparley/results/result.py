@@ -22,13 +22,21 @@ if TYPE_CHECKING:
 class Tables(Mapping[str, pd.DataFrame]):
     """Each table is made, or read, when it is first asked for."""
 
-    def __init__(self, names: Callable[[], list[str]], get: Callable[[str], pd.DataFrame]) -> None:
-        self._names, self._get = cache(names), cache(get)
+    def __init__(
+        self, names: Callable[[], list[str]], get: Callable[[str], pd.DataFrame], *known: str
+    ) -> None:
+        self._names, self._get, self._known = cache(names), cache(get), known
 
     @classmethod
     def made_by(cls, make: Callable[[], Mapping[str, pa.Table]]) -> Tables:
         made = cache(make)
-        return cls(lambda: list(made()), lambda name: csvs.to_frame(made()[name]))
+        return cls(lambda: list(made()), lambda name: made()[name].to_pandas())
+
+    def after(self, first: str, make: Callable[[], pa.Table]) -> Tables:
+        """With one more table in front, which can be had without making the others."""
+        return Tables(
+            lambda: [first, *self], lambda name: make().to_pandas() if name == first else self[name], first
+        )
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self:
@@ -36,7 +44,7 @@ class Tables(Mapping[str, pd.DataFrame]):
         return self._get(name)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._names()
+        return name in self._known or name in self._names()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names())
