@@ -1,0 +1,47 @@
+"""A result as one HTML page, and the same figures for notebooks."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from grid.errors import InputError
+from gridparley.report import contents, page
+from gridparley.report.source import Source
+from gridparley.results.folder import REPORT, replace_file, writing
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from gridparley.results.result import Result
+
+__all__ = ["figures", "write_report"]
+
+
+def figures(result: Result, day: int | None = None) -> dict[str, Figure]:
+    """The figures of the whole result, and those of one day: by default the first."""
+    source = Source(result)
+    days = {view.day: view for view in reversed(source.views)}  # of hubs, the first scheme's
+    if day is not None and (isinstance(day, bool) or not isinstance(day, Integral) or day not in days):
+        has = f"days 1 to {max(days)}" if len(days) > 1 else "only day 1" if days else "no days to choose"
+        raise InputError(f"day {day!r}: this result has {has}")
+    charts = contents.overview(source) + contents.accounts(source)
+    found = {chart.name: chart.figure() for chart in charts}
+    if view := days.get(1 if day is None else day):
+        found |= {chart.name: chart.figure(view.label) for chart in contents.detail(view)}
+    return found
+
+
+def write_report(result: Result, path: Path | None = None) -> Path:
+    if path is None:
+        if result.folder is None:
+            raise InputError("this result has no folder: give write_report a path, or save the result first")
+        path = result.folder / REPORT
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; name the file, as in {path / REPORT}")
+    content = page.render(Source(result)).encode(errors="replace")
+    with writing(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        replace_file(path, content)
+    return path

@@ -1,0 +1,231 @@
+"""What the page says in words: the warnings, the answer, the headline figures and the grounds for trust."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gridparley import terminal
+from gridparley.labels import CLAIMS, FIGURES
+from gridparley.report.source import Source
+from gridparley.results.summaries import NEGLIGIBLE
+
+MOST_ROWS = 60
+_HEADLINES = ("peak_demand", "fuel_cost", "emissions", "curtailed", "congestion_rent", "revenue", "losses")
+
+Totals = Mapping[str, Any]
+
+
+class Headline(NamedTuple):
+    label: str
+    value: str
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass
+class Table:
+    title: str
+    caption: str
+    headers: list[str]
+    rows: list[list[str]]
+    left: int = 1  # columns of text
+
+    def __post_init__(self) -> None:
+        if len(self.rows) > MOST_ROWS:
+            self.caption += (
+                f" The first {MOST_ROWS} of {len(self.rows):,} rows; the result's tables have all."
+            )
+            self.rows = self.rows[:MOST_ROWS]
+
+
+@dataclass
+class Opening:
+    kind: str
+    answer: str
+    headlines: list[Headline] = field(default_factory=list)
+
+
+def number(value: Any) -> str:
+    return terminal.number(None if pd.isna(value) else value)
+
+
+def percent(share: Any, sign: str = "") -> str:
+    return terminal.percent(None if pd.isna(share) else share, sign)
+
+
+def count(n: int, noun: str, plural: str = "") -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def change(before: float | None, after: float | None) -> float | None:
+    return None if before is None or after is None or abs(before) <= 1e-6 else (after - before) / abs(before)
+
+
+def figure_title(source: Source, key: str) -> str:
+    name, unit = FIGURES[key]
+    return source.title(name, unit) if unit else name
+
+
+def warnings(source: Source) -> list[str]:
+    """A long run's own list is cut short, so its totals come first."""
+    summary, found = source.summary, []
+    if days := summary.get("unconverged_days"):
+        found.append(f"Not converged on {days} of {count(summary['days'], 'day')}.")
+    if (unserved := summary.get("unserved") or 0) > NEGLIGIBLE * (summary.get("peak_demand") or 0):
+        found.append(f"{number(unserved)} {source.units['energy']} went unserved in all.")
+    return found + list(summary.get("warnings", ()))
+
+
+def of_run(source: Source) -> Opening:
+    """The baseline is a plan, so it is compared with the market's plan and not with real time."""
+    summary = source.summary
+    before, after = summary["baseline"], summary.get("day_ahead", summary)
+    kind = [f"Market of {count(summary['days'], 'day')}"]
+    kind += [f"{summary['pricing']} pricing"] * bool(summary["pricing"])
+    kind += [f"{summary['control']} in real time"] * ("day_ahead" in summary)
+    subject = "the day-ahead plan" if "day_ahead" in summary else "the market"
+    answer = f"Against the baseline, in which nobody responds, {subject} {_changes(before, after)}. "
+    headlines = _headlines(source, after, before, "baseline's")
+    if (efficiency := summary["efficiency"]) is None:
+        answer += "A central planner could save nothing on the baseline."
+    elif efficiency < 0:
+        answer += "On the objective it does worse than the baseline."
+        headlines.append(Headline("Efficiency", f"{efficiency:,.2f}", note="worse than the baseline"))
+    else:
+        answer += f"It captures {percent(efficiency)} of the saving that a central planner could make."
+        headlines.append(Headline("Efficiency", percent(efficiency), note="of the planner's saving"))
+    if not summary["converged"]:
+        answer += " The negotiation did not converge, so these are not the figures of an agreement."
+    return Opening(", ".join(kind), answer + _shed(source, before, after, "the baseline"), headlines)
+
+
+def of_dispatch(source: Source) -> Opening:
+    summary, units = source.summary, source.units
+    answer = (
+        f"The units generate {number(summary['generation'])} {units['energy']} at a fuel cost of "
+        f"{number(summary['fuel_cost'])} {units['currency']}, and demand peaks at "
+        f"{number(summary['peak_demand'])} {units['power']}. The schedule is {CLAIMS[summary['optimum']]}."
+    )
+    return Opening(
+        f"Central dispatch of {count(summary['days'], 'day')}", answer, _headlines(source, summary)
+    )
+
+
+def of_hubs(source: Source) -> Opening:
+    summary, first = source.summary, source.sweep[0]
+    schemes = first["schemes"]
+    central, alone = schemes["centralised"], schemes.get("standalone", {})
+    answer = f"With a weight of {first['weight']:g} on cost, centralised dispatch "
+    if alone.get("objective") is None:
+        answer += f"costs {number(central['fuel_cost'])} {source.units['currency']} in fuel."
+        answer += " The hubs cannot meet their demand alone." * bool(alone)
+        alone = {}
+    else:
+        answer += f"{_changes(alone, central)}, against each hub standing alone."
+    headlines = _headlines(source, central, alone, "standalone", ("fuel_cost", "emissions", "objective"))
+    shares = {
+        name: row["saving_share"] for name, row in schemes.items() if row.get("saving_share") is not None
+    }
+    if rivals := [name for name in shares if name not in ("centralised", "standalone")]:
+        best = rivals[0] + " (not converged)" * (schemes[rivals[0]]["status"] != "ok")
+        share = percent(shares[rivals[0]])
+        answer += f" The best other scheme, {best}, captures {share} of the saving on the objective."
+        headlines.append(Headline(best, share, note="of the centralised saving"))
+    kind = f"{count(len(schemes), 'scheme')} for hubs over {count(summary['days'], 'day')}"
+    return Opening(kind, answer, headlines)
+
+
+def _changes(before: Totals, after: Totals) -> str:
+    parts = []
+    for key in ("fuel_cost", "emissions", "peak_demand"):
+        name, share = FIGURES[key][0].lower(), change(before[key], after[key])
+        if share is not None and abs(share) >= 0.0005:
+            parts.append(f"{'raises' if share > 0 else 'lowers'} {name} by {percent(abs(share))}")
+    if not parts:
+        return "changes fuel cost, emissions and peak demand by less than 0.1%"
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _shed(source: Source, before: Totals, after: Totals, other: str) -> str:
+    """Load that is shed burns no fuel, which would pass for a saving."""
+    usual, own = before.get("unserved", 0.0), after.get("unserved", 0.0)
+    if max(usual, own) <= NEGLIGIBLE * after["peak_demand"]:
+        return ""
+    energy = source.units["energy"]
+    return (
+        f" It leaves {number(own)} {energy} unserved and {other} {number(usual)} {energy}, "
+        "which the fuel cost does not count."
+    )
+
+
+def _headlines(
+    source: Source,
+    after: Totals,
+    before: Totals | None = None,
+    whose: str = "",
+    keys: tuple[str, ...] = _HEADLINES,
+) -> list[Headline]:
+    found = []
+    for key in keys:
+        if abs(after.get(key, 0)) > 1e-6:
+            (name, unit), usual = FIGURES[key], (before or {}).get(key)
+            share = change(usual, after[key])
+            note = "" if share is None else f"{percent(share, '+')} on the {whose} {number(usual)}"
+            found.append(Headline(name, number(after[key]), source.units.get(unit, ""), note))
+    return found[:4]
+
+
+def totals(source: Source) -> Table:
+    summary = source.summary
+    parts, caption = {"Total": summary}, ""
+    if source.command == "run":
+        parts = {"Baseline": summary["baseline"], "Market": summary}
+        if "day_ahead" in summary:
+            parts = {"Baseline": summary["baseline"], "Day-ahead": summary["day_ahead"], "Real time": summary}
+            caption = "The baseline is a plan without disturbances: compare it with the day-ahead column. "
+    rows = [
+        [figure_title(source, key), *(number(part.get(key)) for part in parts.values())]
+        for key in FIGURES
+        if any(abs(part.get(key, 0)) > 1e-6 for part in parts.values())
+    ]
+    if bound := summary.get("bound"):
+        caption += f"The planner's bound on the objective is {number(bound['objective'])}."
+    return Table("Totals", caption, ["", *parts], rows)
+
+
+def trust(source: Source) -> list[tuple[str, str]]:
+    summary, found = source.summary, []
+    if (violation := summary.get("max_violation")) is not None:
+        found.append(("Audit", f"passed; the largest violation is {violation:.1e} {source.units['power']}"))
+    if optimum := summary.get("optimum"):
+        bound = summary.get("lower_bound")
+        floor = "" if bound is None else f"; no schedule has an objective below {number(bound)}"
+        whose = {"hubs": "The centralised optimum", "study": "The weakest optimum"}.get(
+            source.command, "Optimum"
+        )
+        found.append((whose, f"{optimum}: {CLAIMS[optimum]}{floor}"))
+    if source.command == "run":
+        rounds = count(summary["rounds"], "round")
+        failed = f"no: not on {summary['unconverged_days']} of {count(summary['days'], 'day')}"
+        found.append(("Converged", f"every day, in at most {rounds}" if summary["converged"] else failed))
+        found.append(
+            ("Value of lost load", f"{number(summary['value_of_lost_load'])} {source.units['price']}")
+        )
+    if "weights" in summary and "sweep" not in summary:
+        found.append(
+            ("Weights", ", ".join(f"{name} {value:g}" for name, value in summary["weights"].items()))
+        )
+    if "step_minutes" in summary:
+        found.append(("Step", count(summary["step_minutes"], "minute")))
+    if "seed" in summary:
+        found.append(("Seed", str(summary["seed"])))
+    if seeds := summary.get("seeds"):
+        found.append(("Seeds", ", ".join(map(str, seeds)) if isinstance(seeds, list) else str(seeds)))
+    if summary.get("source"):
+        found.append(("Source", summary["source"]))
+    versions = ", ".join(f"{name} {version}" for name, version in summary.get("versions", {}).items())
+    return [*found, ("Versions", versions)]
