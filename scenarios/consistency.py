@@ -108,5 +108,12 @@ def check_names(reader: Reader, scenario: Scenario) -> None:
         for name in (name for name in listed if name not in known):
             reader.fault(key, unknown(name, what, dict.fromkeys(known)))
     for unit in units:
-        if not 0 <= s.disturbances.initial_power.get(unit.name, 0) <= max(unit.p_max, 0):
-            reader.fault(f"disturbances.initial_power.{unit.name}", "must be between 0 and p_max")
+        key = f"disturbances.initial_power.{unit.name}"
+        if (power := s.disturbances.initial_power.get(unit.name)) is None:
+            continue
+        if not min(unit.p_min, 0) <= power <= max(unit.p_max, 0):
+            reader.fault(key, "must be between 0 and p_max")
+        elif power + unit.ramp_up * scenario.horizon.step < unit.p_min:
+            reader.fault(
+                key, f"the unit cannot ramp from {power:g} to its p_min of {unit.p_min:g} in one period"
+            )

@@ -81,7 +81,7 @@ class Tally:
         outcome, settings = totals.pop("outcome"), scenario.settings
         if "paying_more" in outcome:
             outcome["paying_more"] /= self.days
-        warnings = [*scenario.warnings, *_of_the_scenario(scenario), *summaries.doubts(self.optimum)]
+        warnings = [*scenario.warnings, *_of_the_scenario(scenario)]
         if self.days < days_asked:
             warnings.insert(0, f"this run is unfinished: it has {self.days} of {days_asked} days")
         warnings += self.warnings
@@ -104,7 +104,7 @@ class Tally:
             "control": settings.realtime.control,
             "hub_scheme": settings.hubs.scheme if settings.hubs else None,
             "value_of_lost_load": float(scenario.value_of_lost_load),
-            "warnings": warnings,
+            "warnings": warnings + summaries.doubts(self.optimum),
             **summaries.context(scenario, seed),
         }
 

@@ -1,0 +1,52 @@
+import pytest
+
+import gridparley
+from tests.helpers import near, run, write_scenario
+
+CONTRACTS = "customer,k1,k2,theta,daily_limit\nA,0.1,2,0.5,100\nB,0.1,2,0.5,100\n"
+
+
+def test_contracts_agreed_by_messages_equal_the_central_optimum():
+    result = run("six-unit-contracts")
+    assert result.summary["objective"] == pytest.approx(81478.87, rel=1e-6)
+    assert result.summary["baseline"]["curtailed"] == 0
+    counts = result.messages.kind.value_counts()
+    assert counts[["declaration", "contract_offer", "contract_answer"]].tolist() == [5, 5, 5]
+
+
+def test_a_customer_that_declines_is_left_out(tmp_path):
+    @gridparley.register_behaviour("greedy")
+    class Greedy(gridparley.Behaviour):
+        def accepts(self, me, payment, cost):
+            return me.name != "A" or payment > 1.5 * cost
+
+    toml = 'contracts = { file = "contracts.csv", value = 5, behaviour = "greedy" }'
+    result = run(write_scenario(tmp_path, toml, contracts=CONTRACTS))
+    assert result.customers.curtailed.tolist() == near([0, 100], 1e-4)
+    assert "A declined" in result.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("job", [gridparley.dispatch, gridparley.simulate])
+def test_a_customer_with_loads_curtails_no_more_than_it_draws(tmp_path, job):
+    toml = 'contracts = { file = "contracts.csv", value = 5 }\ncustomers.file = "loads.csv"'
+    loads = "group,load,kind,power,window\nA,oven,fixed,4,2\n"
+    contracts = job(write_scenario(tmp_path, toml, contracts=CONTRACTS, loads=loads)).contracts
+    assert contracts[contracts.customer == "A"].curtailment.tolist() == near([0, 4])
+
+
+@pytest.mark.parametrize("job", [gridparley.dispatch, gridparley.simulate])
+def test_the_value_of_curtailment_can_be_the_baselines_price(tmp_path, job):
+    contracts = job(
+        write_scenario(tmp_path, 'contracts.file = "contracts.csv"', contracts=CONTRACTS)
+    ).contracts
+    assert contracts.value.tolist() == near([10, 10, 30, 30])
+
+
+def test_the_same_customers_are_worth_more_behind_a_congested_line():
+    result = run("congested")
+    assert result.summary["converged"] and result.summary["efficiency"] > 0.99
+    worth = (result.contracts.value * result.contracts.curtailment).groupby(result.contracts.bus).sum()
+    saving = result.groups.set_index("group").saving
+    assert worth["City"] > 2 * worth["Plain"] and saving["City"] > 5 * saving["Plain"] > 0
+    told = result.messages[result.messages.kind == "tariff"]
+    assert set(told.recipient) == {"customers at Plain", "customers at City"}
