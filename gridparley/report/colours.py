@@ -75,3 +75,9 @@ def hatched(colour: str | list[str], shape: str | list[str]) -> dict[str, Any]:
 
 def _largest(sizes: pd.Series) -> list[str]:
     return list(sizes.index if len(sizes) <= MOST_NAMED else sizes.nlargest(len(PALETTE)).index)
+
+
+def shade(colour: str) -> str:
+    """For a band, through which lines must show."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},0.15)"

@@ -1,8 +1,8 @@
-"""Which words, charts and tables each kind of result gets."""
+"""Which words, charts and tables each kind of result gets. A maker returns None if it has nothing to show."""
 
 from __future__ import annotations
 
-from gridparley.report import power, words
+from gridparley.report import days, hubs, money, negotiation, network, power, prices, response, schemes, words
 from gridparley.report.drawing import Chart
 from gridparley.report.source import Source, View
 
@@ -13,17 +13,46 @@ def opening(source: Source) -> words.Opening:
 
 
 def overview(source: Source) -> list[Chart]:
-    return []
-
-
-def accounts(source: Source) -> list[Chart]:
-    return []
+    found: list[Chart | None] = []
+    if source.command == "hubs":
+        found = [schemes.ranking(source), schemes.plane(source), schemes.admm(source)]
+    elif source.summary.get("days", 1) > 1:
+        found = [
+            maker(source) for maker in (days.peaks, days.duration, days.savings, days.prices, days.rounds)
+        ]
+    return list(filter(None, found))
 
 
 def detail(view: View) -> list[Chart]:
-    makers = (power.load, power.dispatch, power.reserve, power.deviations, power.storage)
-    return [chart for maker in makers if (chart := maker(view))]
+    found = [
+        power.load(view),
+        prices.prices(view),
+        prices.tariff(view),
+        network.network(view),
+        power.dispatch(view),
+        power.deviations(view),
+        negotiation.negotiation(view),
+        negotiation.rounds(view),
+        response.appliances(view),
+        response.curtailment(view),
+        response.incentives(view),
+        power.reserve(view),
+        power.storage(view),
+        hubs.flows(view),
+        schemes.gains(view) if view.source.command == "hubs" else None,
+        *hubs.chp(view),
+    ]
+    return list(filter(None, found))
+
+
+def accounts(source: Source) -> list[Chart]:
+    return list(filter(None, [money.payments(source)]))
 
 
 def tables(source: Source) -> list[words.Table]:
-    return [words.totals(source)] if source.command in ("run", "dispatch") else []
+    if source.command == "hubs":
+        return schemes.tables(source)
+    if source.command == "study":
+        return []
+    parties = [maker(source) for maker in (money.customers, money.gencos, money.hubs)]
+    return [words.totals(source), *filter(None, parties)]

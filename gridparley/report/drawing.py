@@ -95,8 +95,9 @@ def numbers(values: Any, digits: int = 6, decimals: int = 6) -> list[Any]:
     known = np.isfinite(values)
     size = np.floor(np.log10(np.abs(values, where=known & (values != 0), out=np.ones(values.shape))))
     scale = 10.0 ** np.clip(digits - 1 - size, 0, decimals)
-    rounded = np.round(values * scale) / scale + 0.0
-    return (rounded if known.all() else np.where(known, rounded.astype(object), None)).tolist()  # type: ignore[call-overload]
+    rounded = (np.round(values * scale) / scale + 0.0).astype(object)
+    rounded[~known] = None
+    return rounded.tolist()
 
 
 def axis(title: str, **more: Any) -> Spec:

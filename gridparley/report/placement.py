@@ -1,0 +1,48 @@
+"""Where to draw a network's buses, since no case says where they are."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import networkx as nx
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from grid.horizon import Array
+
+PIVOTS = 50
+MOST_REFINED = 300  # buses; refining takes time and memory in their square
+
+
+@lru_cache(maxsize=1)  # every day has the same network
+def place(buses: int, edges: tuple[tuple[int, int], ...]) -> Array:
+    """Buses × 2, within ±1 and wider than high. Distances follow the number of lines between buses."""
+    graph = nx.empty_graph(buses)
+    graph.add_edges_from(edges)
+    nx.add_path(graph, map(min, nx.connected_components(graph)), weight=2)  # islands lie side by side
+    matrix = nx.to_scipy_sparse_array(graph, format="csr")
+    pivots = np.unique(np.linspace(0, buses - 1, PIVOTS).astype(int))
+    squares = shortest_path(matrix, directed=False, indices=pivots).T ** 2
+    at = _widest(squares - squares.mean(axis=1, keepdims=True))  # Brandes and Pich's pivot MDS
+    at += np.random.default_rng(0).normal(0, 0.004, at.shape)  # twins would hide each other
+    if buses <= MOST_REFINED:
+        at = _widest(_refined(at, shortest_path(matrix, directed=False)))
+    return at
+
+
+def _widest(points: Array) -> Array:
+    """On their two main axes."""
+    turned, sizes, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    flat = turned[:, :2] * sizes[:2]
+    return flat / np.abs(flat).max()
+
+
+def _refined(at: Array, distances: Array) -> Array:
+    """Stress majorisation. networkx's Kamada-Kawai has the same aim, but takes longer than all the report."""
+    weights = np.divide(1, distances**2, where=distances > 0, out=np.zeros_like(distances))
+    inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    for _ in range(100):
+        apart = np.hypot(*(np.subtract.outer(side, side) for side in at.T))
+        pull = weights * distances / np.maximum(apart, 1e-9)
+        at = inverse @ (pull.sum(axis=1)[:, None] * at - pull @ at)
+    return at
