@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 # Paul Tol's muted scheme, for agents. No more colours than these are safe, so further agents are hatched.
 PALETTE = ("#332288", "#88CCEE", "#44AA99", "#DDCC77", "#CC6677", "#117733", "#AA4499", "#999933", "#882255")
 HATCHES = ("", "/", ".", "\\", "x")
-DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdashdot")
 # Okabe and Ito's, and greys, for what is not an agent.
 INK, GREY, PALE, BLUE, ORANGE, RED = "#1a1a1a", "#808080", "#cccccc", "#0072B2", "#E69F00", "#D55E00"
+
+SERIES = (BLUE, ORANGE, INK, RED, "#009E73", "#56B4E9", "#CC79A7")
 
 MOST_NAMED = 12  # of suppliers, and of contract customers; the others share one grey
 

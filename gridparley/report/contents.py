@@ -2,21 +2,41 @@
 
 from __future__ import annotations
 
-from gridparley.report import days, hubs, money, negotiation, network, power, prices, response, schemes, words
+from gridparley.report import (
+    days,
+    hubs,
+    money,
+    negotiation,
+    network,
+    power,
+    prices,
+    response,
+    schemes,
+    study,
+    study_words,
+    words,
+)
 from gridparley.report.drawing import Chart
 from gridparley.report.source import Source, View
 
 
 def opening(source: Source) -> words.Opening:
-    makers = {"run": words.of_run, "dispatch": words.of_dispatch, "hubs": words.of_hubs}
-    return makers[source.command](source) if source.command in makers else words.Opening("Study", "")
+    makers = {
+        "run": words.of_run,
+        "dispatch": words.of_dispatch,
+        "hubs": words.of_hubs,
+        "study": study_words.opening,
+    }
+    return makers[source.command](source)
 
 
 def overview(source: Source) -> list[Chart]:
     found: list[Chart | None] = []
     if source.command == "hubs":
         found = [schemes.ranking(source), schemes.plane(source), schemes.admm(source)]
-    elif source.summary.get("days", 1) > 1:
+    elif source.command == "study":
+        found = study.charts(source)
+    elif source.summary["days"] > 1:
         found = [
             maker(source) for maker in (days.peaks, days.duration, days.savings, days.prices, days.rounds)
         ]
@@ -53,6 +73,6 @@ def tables(source: Source) -> list[words.Table]:
     if source.command == "hubs":
         return schemes.tables(source)
     if source.command == "study":
-        return []
+        return study_words.tables(source)
     parties = [maker(source) for maker in (money.customers, money.gencos, money.hubs)]
     return [words.totals(source), *filter(None, parties)]

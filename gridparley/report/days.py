@@ -8,12 +8,24 @@ import numpy as np
 import pandas as pd
 
 from gridparley.report.colours import BLUE, GREY, INK, RED, shade
-from gridparley.report.drawing import Chart, Spec, axis, numbers, panels, points, stroke, whole_axis
+from gridparley.report.drawing import (
+    Chart,
+    Spec,
+    axis,
+    from_zero,
+    numbers,
+    panels,
+    points,
+    span,
+    stroke,
+    whole_axis,
+)
 from gridparley.report.power import demands, what_demand_is
 from gridparley.report.prices import price_name
 from gridparley.report.source import Source
 from gridparley.results.summaries import NEGLIGIBLE
 
+HEIGHT = 290
 MOST_MARKERS = 40  # days
 MOST_STEPS = 1000  # of a duration curve
 
@@ -23,7 +35,7 @@ def peaks(source: Source) -> Chart | None:
         return None
     data = [_daily(name, series.groupby(table["day"]).max(), line) for name, series, line in demands(table)]
     layout = _layout(source, axis(source.title("Peak demand", "power"), rangemode="tozero"))
-    return Chart("daily_peaks", "Each day's peak", "Click a day to open it below.", data, layout)
+    return Chart("daily_peaks", "Each day's peak", "Click a day to open it below.", data, layout, HEIGHT)
 
 
 def duration(source: Source) -> Chart | None:
@@ -36,11 +48,11 @@ def duration(source: Source) -> Chart | None:
         data.append(points(name, hours, falling[np.append(kept, -1)], line=line | {"shape": "hv"}))
     layout = {
         "xaxis": axis("Time at or above this demand (h)", range=[0, hours[-1]]),
-        "yaxis": axis(source.title("Demand", "power"), rangemode="tozero"),
+        "yaxis": axis(source.title("Demand", "power"), range=span(trace["y"] for trace in data)),
         "hovermode": "x unified",
         "showlegend": True,
     }
-    return Chart("duration", "Load duration", what_demand_is(source), data, layout)
+    return Chart("duration", "Load duration", what_demand_is(source), data, layout, HEIGHT)
 
 
 def savings(source: Source) -> Chart | None:
@@ -55,9 +67,9 @@ def savings(source: Source) -> Chart | None:
             "Planner's bound", days["baseline_objective"] - days["bound_objective"], stroke(INK, "dot", 1.5)
         ),
     ]
-    layout = _layout(source, axis("Objective saved on the baseline", rangemode="tozero"))
-    caption = "The efficiency is the market's saving as a share of the planner's."
-    return Chart("daily_savings", "Each day's saving", caption, data, layout)
+    layout = _layout(source, axis("Objective saved", **from_zero(1e-4 * plan.abs().max())))
+    caption = "On the baseline. The efficiency is the market's saving as a share of the planner's."
+    return Chart("daily_savings", "Each day's saving", caption, data, layout, HEIGHT)
 
 
 def prices(source: Source) -> Chart | None:
@@ -72,8 +84,8 @@ def prices(source: Source) -> Chart | None:
     ]
     layout = _layout(source, axis(source.title(price_name(source), "price"), rangemode="tozero"))
     caption = "Over the day's periods and any buses. The mean is not weighted by demand."
-    caption += " These are the day-ahead plan's." * ("day_ahead" in source.summary)
-    return Chart("daily_prices", "Each day's prices", caption, data, layout)
+    caption += " Prices are the day-ahead plan's." * ("day_ahead" in source.summary)
+    return Chart("daily_prices", "Each day's prices", caption, data, layout, HEIGHT)
 
 
 def rounds(source: Source) -> Chart | None:
@@ -92,7 +104,9 @@ def rounds(source: Source) -> Chart | None:
     if short:
         data.append(_bars("Unserved", days["day"], days["unserved"], INK, yaxis="y2"))
         layout |= panels(layout["xaxis"], layout["yaxis"], axis(source.title("Unserved", "energy")))
-    return Chart("daily_rounds", "Each day's rounds" + " and unserved energy" * int(short), "", data, layout)
+    return Chart(
+        "daily_rounds", "Each day's rounds" + " and unserved energy" * int(short), "", data, layout, HEIGHT
+    )
 
 
 def _layout(source: Source, y: Spec) -> Spec:

@@ -33,7 +33,7 @@ _AXIS = {
     "exponentformat": "none",
     "separatethousands": True,
     "hoverformat": NUMBER,
-    "title": {"standoff": 8},
+    "title": {"standoff": 8, "font": {"size": 14}},
 }
 TEMPLATE = {
     "layout": {
@@ -69,7 +69,10 @@ class Chart:
         title = {"text": label(f"{self.title}: {of}" if of else self.title), "y": 1, "pad": {"t": 14}}
         layout = self.layout | {"template": TEMPLATE, "title": title | {"yanchor": "top"}}
         layout |= {"height": self.height + 90 + 90 * bool(self.frames), "margin": {"t": 100}}
-        frames = [{"name": str(k), "data": frame["data"]} for k, frame in enumerate(self.frames)]
+        frames = [
+            {"name": str(k), "data": [{"type": t["type"]} | own for t, own in zip(self.data, frame["data"])]}
+            for k, frame in enumerate(self.frames)
+        ]
         if frames:
             jump = {"mode": "immediate", "frame": {"duration": 0}, "transition": {"duration": 0}}
             steps = [
@@ -84,7 +87,9 @@ class Chart:
 
 def label(text: Any, width: int | None = None) -> str:
     """Text that Plotly shows as typed: it would read tags, entities and $…$ as markup."""
-    lines = textwrap.wrap(str(text), width, break_on_hyphens=False) if width else [str(text)]
+    lines = str(text).split("\n")
+    if width:
+        lines = [part for line in lines for part in textwrap.wrap(line, width, break_on_hyphens=False)]
     escaped = "<br>".join(html.escape(line, quote=False) for line in lines)
     return escaped.replace("$", "&#36;") if escaped.count("$") > 1 else escaped
 
@@ -102,6 +107,22 @@ def numbers(values: Any, digits: int = 6, decimals: int = 6) -> list[Any]:
 
 def axis(title: str, **more: Any) -> Spec:
     return {"title": {"text": label(title)}, **more}
+
+
+def at_least(room: float, around: float = 0.0) -> Spec:
+    """An axis that reaches this far to both sides, so that it cannot blow a solver's noise up into a shape."""
+    return {"autorangeoptions": {"include": [float(around - room), float(around + room)]}}
+
+
+def steady(values: Any, share: float = 1e-4) -> Spec:
+    """The same, for values that may all be equal but for noise."""
+    middle = np.nanmean(np.asarray(values, float))
+    return at_least(max(share * abs(middle), 1e-4), middle)
+
+
+def from_zero(least: float) -> Spec:
+    """The same, for values that may all be zero."""
+    return {"rangemode": "tozero", "autorangeoptions": {"include": [float(least)]}}
 
 
 def whole_axis(title: str, most: float, **more: Any) -> Spec:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from gridparley.report.colours import DASHES, shade
-from gridparley.report.drawing import Chart, Clock, axis, points, span, stroke
+from gridparley.report.drawing import Chart, Clock, Spec, axis, points, span, stroke
 from gridparley.report.source import View, by_period
 from gridparley.results.summaries import NEGLIGIBLE
 
@@ -22,14 +22,16 @@ def flows(view: View) -> Chart | None:
     used = [link for link in links if abs(links[link]).max() > NEGLIGIBLE * source.summary["peak_demand"]]
     if not used:
         return None
-    shown, data, drawn = sorted(used, key=lambda link: -abs(links[link]).sum())[:MOST_LINKS], [], []
+    shown = sorted(used, key=lambda link: -abs(links[link]).sum())[:MOST_LINKS]
+    data, drawn = [], list[str]()
     for start, end in sorted(shown):
         hub = start if start in agents else end
         line = stroke(agents.colour(hub), DASHES[drawn.count(hub) % len(DASHES)])
         data.append(clock.steps(f"{start} → {end}", links[start, end], line))
         drawn.append(hub)
     caption = "Below zero, the power flows against the arrow."
-    caption += f" The {len(shown)} busiest of {len(links)} links." * (len(links) > len(shown))
+    caption += f" The {len(shown)} busiest of {len(used)} links." * (len(used) > len(shown))
+    caption += " Links that carried nothing are left out." * (len(links) > len(used))
     layout = clock.layout(source.title("Flow", "power"), rangemode="tozero") | {"hovermode": "x unified"}
     return Chart("hub_flows", "Flows between hubs", caption, data, layout)
 
@@ -44,7 +46,7 @@ def chp(view: View) -> list[Chart]:
         if len(regions):
             corners = regions[(regions["hub"] == hub) & (regions["unit"] == unit)]
             ring = corners.iloc[[*range(len(corners)), 0]]
-            look = {"line": stroke(colour, width=1.5), "fill": "toself", "fillcolor": shade(colour)}
+            look: Spec = {"line": stroke(colour, width=1.5), "fill": "toself", "fillcolor": shade(colour)}
             data.append(points("Operating region", ring["heat"], ring["power"], hoverinfo="skip", **look))
         marker = {"color": colour, "size": 8, "line": {"color": "black", "width": 0.7}}
         periods = [f"Period {period}" for period in own["period"]]

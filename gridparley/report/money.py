@@ -19,7 +19,7 @@ def payments(source: Source) -> Chart | None:
     if not len(paid := _net_payments(source)):
         return None
     shown, agents = paid.head(MOST_PAYMENTS), source.agents
-    names = [f"{row.payer} → {row.payee}: {row.item}" for row in shown.itertuples()]
+    names = [f"{row.payer} → {row.payee}\n({row.item})" for row in shown.itertuples()]
     parties = [row.payee if row.payee in agents else row.payer for row in shown.itertuples()]
     marker = hatched(
         [agents.colour(party) if party in agents else GREY for party in parties],

@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 
 from gridparley.report.colours import BLUE, GREY, INK, RED
-from gridparley.report.drawing import Chart, Clock, axis, numbers, panels, points, span, stroke, whole_axis
+from gridparley.report.drawing import (
+    Chart,
+    Clock,
+    axis,
+    numbers,
+    panels,
+    points,
+    span,
+    steady,
+    stroke,
+    whole_axis,
+)
 from gridparley.report.source import View
 from gridparley.report.words import count
 
@@ -70,7 +81,7 @@ def rounds(view: View) -> Chart | None:
     data.append({"type": "bar", "name": "Customers who changed", **changed, "marker": {"color": GREY}})
     layout = panels(
         whole_axis("Round", len(table), range=[0.5, len(table) + 0.5]),
-        axis("Objective", hoverformat=",.9~r", tickformat=",.9~r"),
+        axis("Objective", hoverformat=",.9~r", tickformat=",.9~r", **steady(table["objective"], 1e-5)),
         whole_axis("Customers", np.max(changed["y"]), range=[0, 1.05 * max(np.max(changed["y"]), 1)]),
         0.35,
     )

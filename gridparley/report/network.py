@@ -32,7 +32,7 @@ def network(view: View) -> Chart | None:
     flow, congested = (flows[name].to_numpy().reshape(clock.periods, -1) for name in ("flow", "congested"))
     drawing = _Drawing(view, lines, buses, edges)
 
-    frames = []
+    frames: list[Spec] = []
     for t in range(clock.periods):
         hours = f"{clock.edges[t]:g} to {clock.edges[t + 1]:g} h"
         name = f"Period {t + 1}: {hours}, {count(int(congested[t].sum()), 'line')} congested"
@@ -44,7 +44,7 @@ def network(view: View) -> Chart | None:
     for trace, changes in zip(data, frames[start]["data"]):
         trace.update(changes | {"marker": trace.get("marker", {}) | changes.get("marker", {})})
     x, y = drawing.at.T
-    layout = {
+    layout: Spec = {
         "xaxis": {"visible": False, "range": numbers([x.min() - drawing.room, x.max() + drawing.room])},
         "yaxis": {"visible": False, "range": numbers([y.min() - drawing.room, y.max() + drawing.room])},
         "hovermode": "closest",
@@ -84,9 +84,11 @@ class _Drawing:
             marker |= {"colorscale": "Viridis", "cmin": low, "cmax": high}
             marker["colorbar"] = {"title": title, "thickness": 12}
             hover += f"<br>%{{marker.color:{NUMBER}}} {label(self.source.units['price'])}"
-        buses = {"hovertext": self.buses, "hovertemplate": hover + "<extra></extra>", "marker": marker}
-        buses |= {"textposition": "top center", "cliponaxis": False, "showlegend": False}
-        arrows = {"marker": {"symbol": "triangle-up", "size": 11}, "hoverinfo": "text", "showlegend": False}
+        buses: Spec = {"hovertext": self.buses, "hovertemplate": hover + "<extra></extra>", "marker": marker}
+        buses |= {"cliponaxis": False, "showlegend": False}
+        if self.labelled:  # away from the middle, where the lines are
+            buses["textposition"] = ["top center" if y > -0.1 else "bottom center" for y in self.at[:, 1]]
+        arrows: Spec = {"marker": {"symbol": "arrow", "size": 13}, "hoverinfo": "text", "showlegend": False}
         return [
             points("Line", [], [], line=stroke(GREY, width=1), hoverinfo="skip") | self._segments(self.edges),
             points("Congested", [], [], line=stroke(RED, width=5), hoverinfo="skip"),
@@ -96,7 +98,7 @@ class _Drawing:
 
     def changes(self, flow: Array, congested: Array, price: Array) -> list[Spec]:
         moving = np.abs(flow) > 1e-6 * np.abs(flow).max()
-        shown = np.flatnonzero(congested | (moving & (len(flow) <= MOST_ARROWS)))
+        shown = np.flatnonzero(congested | (moving & (len(flow) <= MOST_ARROWS))).tolist()
         arrows = {
             "x": numbers(self.middles[shown, 0], decimals=3),
             "y": numbers(self.middles[shown, 1], decimals=3),
@@ -112,7 +114,7 @@ class _Drawing:
         if self.labelled:
             pairs = zip(self.buses, price)
             buses["text"] = [bus + (f"<br><b>{number(p)}</b>" if np.isfinite(p) else "") for bus, p in pairs]
-        return [{"type": "scatter"}, self._segments(self.edges[congested]), arrows, buses]
+        return [{}, self._segments(self.edges[congested]), arrows, buses]
 
     def _about(self, k: int, flow: float) -> str:
         rating = "" if np.isnan(self.ratings[k]) else f" of {number(self.ratings[k])}"

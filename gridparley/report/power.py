@@ -7,7 +7,19 @@ import pandas as pd
 
 from grid.horizon import Array
 from gridparley.report.colours import BLUE, GREY, INK, ORANGE, PALE, RED, Agents, hatched, suppliers
-from gridparley.report.drawing import Chart, Clock, Spec, axis, label, panels, points, stroke
+from gridparley.report.drawing import (
+    Chart,
+    Clock,
+    Spec,
+    at_least,
+    axis,
+    from_zero,
+    label,
+    panels,
+    points,
+    span,
+    stroke,
+)
 from gridparley.report.source import Source, View, by_period
 from gridparley.report.words import count
 from gridparley.results.summaries import NEGLIGIBLE
@@ -31,7 +43,7 @@ def demands(table: pd.DataFrame, suffix: str = "demand") -> list[tuple[str, pd.S
 
 
 def what_demand_is(source: Source) -> str:
-    hubs = ", the hubs' included" * ("hubs" in source.result.tables or "hub_prices" in source.result.tables)
+    hubs = ", the hubs' included" * any(name in source.result.tables for name in ("hubs", "hub_prices"))
     return f"All electric demand{hubs}, less what contracts curtail, and without losses."
 
 
@@ -51,7 +63,8 @@ def load(view: View) -> Chart | None:
         served = table["demand"] - table["unserved"]
         data.append(clock.steps("Served", served, stroke(RED, "dashdot")))
         caption += " Demand above the line of what was served was shed."
-    layout = clock.layout(source.title("Demand", "power"), rangemode="tozero") | {"hovermode": "x unified"}
+    layout = clock.layout(source.title("Demand", "power"), range=span(trace["y"] for trace in data))
+    layout["hovermode"] = "x unified"
     return Chart("load", "Load before and after", caption, data, layout)
 
 
@@ -96,7 +109,7 @@ def deviations(view: View) -> Chart | None:
         "Real time less the day-ahead plan. Changes in losses, in unserved load and in converters "
         "are not drawn, so the bars need not add up to the line."
     )
-    layout = clock.layout(source.title("Outcome less plan", "power"))
+    layout = clock.layout(source.title("Outcome less plan", "power"), **at_least(1000 * _hair(view)))
     return Chart("deviations", "Plan against outcome", caption, data, layout, 400)
 
 
@@ -113,7 +126,9 @@ def reserve(view: View) -> Chart | None:
     if len(prices) and "reserve_price" in prices:
         price = prices.groupby("period")["reserve_price"].first()
         data.append(clock.steps("Reserve price", price, stroke(INK), yaxis="y2"))
-        lower = axis(source.title("Price", "price"), rangemode="tozero")
+        lower = axis(
+            source.title("Price", "price"), **from_zero(0.01 * prices["price"].fillna(0).abs().median())
+        )
         layout |= panels(layout["xaxis"], layout["yaxis"], lower, 0.4)
         caption += " Its price is the day-ahead plan's." * ("day_ahead_power" in table)
     return Chart("reserve", "Reserve", caption, data, layout, 440)
@@ -134,7 +149,7 @@ def storage(view: View) -> Chart | None:
         data.append(points(name, clock.edges[1:], levels[store], "lines+markers", **look))
     caption = "The level at the end of each period."
     caption += f" The {len(shown)} fullest of {len(levels)} stores." * (len(levels) > len(shown))
-    layout = clock.layout(source.title("Stored energy", "energy"), rangemode="tozero")
+    layout = clock.layout(source.title("Stored energy", "energy"), **from_zero(1000 * _hair(view)))
     return Chart("storage", "Storage", caption, data, layout)
 
 

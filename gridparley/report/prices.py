@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import pandas as pd
 
-from gridparley.report.colours import BLUE, DASHES, GREY, INK, ORANGE, RED, shade
+from gridparley.report.colours import BLUE, DASHES, GREY, INK, RED, SERIES, shade
 from gridparley.report.drawing import Chart, Clock, Spec, stroke
 from gridparley.report.source import Source, View
 
-MOST_BUSES = 8  # with a line each
-_BUS_COLOURS = (BLUE, ORANGE, INK, RED)
+MOST_BUSES = len(SERIES)  # with a line each
 _TARIFFS = {
-    "baseline_tariff": ("Baseline tariff", stroke(GREY, "dot", 1.5)),
+    "baseline_tariff": ("Baseline tariff", stroke(RED, "dot", 1.5)),
     "tariff": ("Tariff", stroke(RED, width=2.5)),
 }
 
@@ -36,12 +35,12 @@ def prices(view: View) -> Chart | None:
     clock, name, caption = Clock(table, source.step), price_name(source), what_price_is(view)
     if "bus" in table:
         data, title = _by_bus(source, clock, table), f"{name} by location"
-        caption += " These are the day-ahead plan's." * (source.command == "run")
+        caption += " Prices are those of the day-ahead plan." * (source.command == "run")
     else:
         lines = {
-            "baseline_price": (f"Baseline {name.lower()}", stroke(GREY, "dash")),
+            "baseline_price": (f"Baseline {name.lower()}", stroke(BLUE, "dash", 1.5)),
             "price": (name, stroke(BLUE, width=2.5)),
-            "realtime_price": ("Real-time price", stroke(ORANGE, width=1.5)),
+            "realtime_price": ("Real-time price", stroke(INK, width=1)),
         } | _TARIFFS
         data = [clock.steps(text, table[key], line) for key, (text, line) in lines.items() if key in table]
         title = f"Tariff and {name.lower()}" if "tariff" in table else name
@@ -58,7 +57,8 @@ def tariff(view: View) -> Chart | None:
     clock, data = Clock(table, source.step), []
     for column, (name, line) in _TARIFFS.items():
         across = table.groupby("period")[column]
-        data += _range(clock, name, across.min(), across.max(), line)
+        colour = {"color": RED if column == "tariff" else GREY}  # or the two bands would merge
+        data += _range(clock, name, across.min(), across.max(), line | colour)
     layout = clock.layout(source.title("Tariff", "price"), rangemode="tozero") | {"hovermode": "x unified"}
     caption = "What customers are billed. A band spans the buses, from the cheapest to the dearest."
     return Chart("tariff", "Tariff", caption, data, layout)
@@ -71,9 +71,9 @@ def _by_bus(source: Source, clock: Clock, table: pd.DataFrame) -> list[Spec]:
         return [*band, clock.steps("Median bus", across.median(), stroke(INK))]
     data = []
     for k, (bus, own) in enumerate(table.groupby("bus", sort=False)):
-        line = stroke(_BUS_COLOURS[k % len(_BUS_COLOURS)], DASHES[k % len(DASHES)])
+        line = stroke(SERIES[k], DASHES[k % 3])  # buses often share a price, and dashes let each show
         if bus in source.agents and "flows" not in source.result.tables:  # a hub
-            line = source.agents.line(str(bus))
+            line["color"] = source.agents.colour(str(bus))
         data.append(clock.steps(str(bus), own["price"], line))
     return data
 

@@ -11,6 +11,7 @@ from gridparley.report.drawing import (
     Chart,
     Clock,
     axis,
+    from_zero,
     label,
     numbers,
     row_bars,
@@ -21,6 +22,7 @@ from gridparley.report.drawing import (
 from gridparley.report.power import layers
 from gridparley.report.source import View, by_period
 from gridparley.report.words import count
+from gridparley.results.summaries import NEGLIGIBLE
 
 MOST_LOADS = 16
 
@@ -89,13 +91,15 @@ def curtailment(view: View) -> Chart | None:
         data.append(clock.steps("Day-ahead plan", totals["day_ahead_curtailment"], stroke(INK, "dot")))
         data.append(clock.steps("Asked in real time", totals["asked"], stroke(RED, width=1.5)))
         caption = "What was delivered under contracts, by customer."
-    layout = clock.layout(source.title("Curtailment", "power"), rangemode="tozero")
+    layout = clock.layout(
+        source.title("Curtailment", "power"), **from_zero(1e-3 * source.summary["peak_demand"])
+    )
     return Chart("curtailment", "Curtailment", caption, data, layout, 400)
 
 
 def incentives(view: View) -> Chart | None:
     source, table = view.source, view["contracts"]
-    if not len(table):
+    if not len(table) or table["curtailment"].max() <= NEGLIGIBLE * source.summary["peak_demand"]:
         return None
     bars = {
         "cost": ("Cost to the customer", GREY),

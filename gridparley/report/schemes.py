@@ -12,12 +12,14 @@ from gridparley.report.drawing import (
     Chart,
     Spec,
     axis,
+    from_zero,
     label,
     numbers,
     points,
     row_bars,
     rows_axis,
     rows_height,
+    steady,
     stroke,
     whole_axis,
 )
@@ -30,7 +32,7 @@ _ORDERS = ("diamond", "triangle-up", "triangle-down", "cross", "x", "pentagon", 
 
 def ranking(source: Source) -> Chart:
     """The rows keep the first weight's order, so that the slider shows how the ranking changes."""
-    names, frames, longest = list(source.sweep[0]["schemes"]), [], 1e-4
+    names, frames, longest = list(source.sweep[0]["schemes"]), list[Spec](), 1e-4
     for entry in source.sweep:
         rows = [entry["schemes"][name] for name in names]
         gaps = [100 * row.get("gap", 0) for row in rows]
@@ -50,8 +52,8 @@ def ranking(source: Source) -> Chart:
 
 
 def _about_gap(row: dict[str, Any], gap: float) -> str:
-    if row["status"] == "infeasible":
-        return "infeasible"
+    if row["objective"] is None:
+        return row["status"]
     size = "0" if gap < 1e-6 else np.format_float_positional(gap, 2, fractional=False, trim="-")
     return f"{size}%" + f" ({row['status']})" * (row["status"] != "ok")
 
@@ -61,7 +63,7 @@ def plane(source: Source) -> Chart:
     names = list(source.sweep[0]["schemes"])
     orders = sorted(name for name in names if name not in _LOOKS)
     for name in names:
-        found = [(entry, row) for entry in sweep if (row := entry["schemes"][name])["status"] != "infeasible"]
+        found = [(entry, row) for entry in sweep if (row := entry["schemes"][name])["objective"] is not None]
         if not found:
             continue
         colour, symbol = _LOOKS.get(name) or (ORANGE, _ORDERS[orders.index(name) % len(_ORDERS)])
@@ -74,12 +76,13 @@ def plane(source: Source) -> Chart:
         }
         x, y = (numbers([row[key] for _, row in found], 9) for key in ("fuel_cost", "emissions"))
         data.append(points(name, [], [], "markers" + "+lines" * (len(sweep) > 1), **look) | {"x": x, "y": y})
+    across, up = (steady([value for trace in data for value in trace[side]]) for side in "xy")
     layout = {
-        "xaxis": axis(figure_title(source, "fuel_cost"), hoverformat=",.9~r", nticks=5),
-        "yaxis": axis(figure_title(source, "emissions")),
+        "xaxis": axis(figure_title(source, "fuel_cost"), hoverformat=",.9~r", nticks=5, **across),
+        "yaxis": axis(figure_title(source, "emissions"), **up),
         "showlegend": True,
     }
-    caption = "Lower and further left is better. The axes do not start at zero."
+    caption = "Lower and further left is better. The axes need not start at zero."
     caption += " A line joins one scheme's results in the order of the weights." * (len(sweep) > 1)
     return Chart("plane", "Cost against emissions", caption, data, layout, 440)
 
@@ -87,7 +90,7 @@ def plane(source: Source) -> Chart:
 def admm(source: Source) -> Chart | None:
     if not len(table := source.table("admm")):
         return None
-    floor, frames = 1e-12, []  # a logarithmic axis has no zero
+    floor, frames = 1e-12, list[Spec]()  # a logarithmic axis has no zero
     residuals = {"flow_residual": ("Flows", BLUE, AGREED), "price_residual": ("Prices", RED, AGREED / 10)}
     for weight, own in table.groupby("weight", sort=False):
         x = own["iteration"].tolist()
@@ -120,7 +123,8 @@ def gains(view: View) -> Chart | None:
     names = table["hub"].tolist()
     hover: Spec = {"hovertext": [label(name) for name in names], "hoverinfo": "x+text"}
     data = [row_bars("Gain", table["gain"], source.agents.fills(names), **hover)]
-    layout = {"xaxis": axis(source.title("Gain", "currency")), "yaxis": rows_axis(names)}
+    scale = from_zero(1e-4 * table["fuel_cost"].abs().max())
+    layout = {"xaxis": axis(source.title("Gain", "currency"), **scale), "yaxis": rows_axis(names)}
     caption = (
         "Against standing alone, after payments, with emissions at the price that the weights give them."
     )

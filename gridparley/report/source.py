@@ -93,7 +93,7 @@ class Source:
         for entry in self.sweep:
             weight = f", weight {entry['weight']:g} on cost" * (len(self.sweep) > 1)
             for scheme, row in entry["schemes"].items():
-                for day in days if row["status"] != "infeasible" else ():
+                for day in days if row["objective"] is not None else ():
                     key = {"weight": entry["weight"], "scheme": scheme, "day": day}
                     views.append(
                         View(self, key, scheme + weight + f", {names[day].lower()}" * (len(days) > 1))

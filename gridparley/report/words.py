@@ -14,7 +14,15 @@ from gridparley.report.source import Source
 from gridparley.results.summaries import NEGLIGIBLE
 
 MOST_ROWS = 60
-_HEADLINES = ("peak_demand", "fuel_cost", "emissions", "curtailed", "congestion_rent", "revenue", "losses")
+_HEADLINES = (
+    "peak_demand",
+    "fuel_cost",
+    "trade_cost",
+    "revenue",
+    "emissions",
+    "curtailed",
+    "congestion_rent",
+)
 
 Totals = Mapping[str, Any]
 
@@ -62,7 +70,10 @@ def count(n: int, noun: str, plural: str = "") -> str:
 
 
 def change(before: float | None, after: float | None) -> float | None:
-    return None if before is None or after is None or abs(before) <= 1e-6 else (after - before) / abs(before)
+    """None where a percentage would say nothing: from zero, or across it."""
+    if before is None or after is None or abs(before) <= 1e-6 or before * after < 0:
+        return None
+    return (after - before) / abs(before)
 
 
 def figure_title(source: Source, key: str) -> str:
@@ -84,12 +95,17 @@ def of_run(source: Source) -> Opening:
     """The baseline is a plan, so it is compared with the market's plan and not with real time."""
     summary = source.summary
     before, after = summary["baseline"], summary.get("day_ahead", summary)
-    kind = [f"Market of {count(summary['days'], 'day')}"]
+    kind = [f"Market of {_length(source)}"]
     kind += [f"{summary['pricing']} pricing"] * bool(summary["pricing"])
     kind += [f"{summary['control']} in real time"] * ("day_ahead" in summary)
     subject = "the day-ahead plan" if "day_ahead" in summary else "the market"
-    answer = f"Against the baseline, in which nobody responds, {subject} {_changes(before, after)}. "
+    answer = f"Against the baseline, in which nobody responds, {subject} {_changes(before, after)}"
+    if abs(paid := after.get("incentives", 0)) > 1e-6:
+        answer += f", for {number(paid)} {source.units['currency']} in incentives"
+    answer += ". "
     headlines = _headlines(source, after, before, "baseline's")
+    if "day_ahead" in summary:
+        headlines = [line._replace(label=f"{line.label}, planned") for line in headlines]
     if (efficiency := summary["efficiency"]) is None:
         answer += "A central planner could save nothing on the baseline."
     elif efficiency < 0:
@@ -110,13 +126,11 @@ def of_dispatch(source: Source) -> Opening:
         f"{number(summary['fuel_cost'])} {units['currency']}, and demand peaks at "
         f"{number(summary['peak_demand'])} {units['power']}. The schedule is {CLAIMS[summary['optimum']]}."
     )
-    return Opening(
-        f"Central dispatch of {count(summary['days'], 'day')}", answer, _headlines(source, summary)
-    )
+    return Opening(f"Central dispatch of {_length(source)}", answer, _headlines(source, summary))
 
 
 def of_hubs(source: Source) -> Opening:
-    summary, first = source.summary, source.sweep[0]
+    first = source.sweep[0]
     schemes = first["schemes"]
     central, alone = schemes["centralised"], schemes.get("standalone", {})
     answer = f"With a weight of {first['weight']:g} on cost, centralised dispatch "
@@ -135,18 +149,27 @@ def of_hubs(source: Source) -> Opening:
         share = percent(shares[rivals[0]])
         answer += f" The best other scheme, {best}, captures {share} of the saving on the objective."
         headlines.append(Headline(best, share, note="of the centralised saving"))
-    kind = f"{count(len(schemes), 'scheme')} for hubs over {count(summary['days'], 'day')}"
+    kind = f"{count(len(schemes), 'scheme')} for hubs over {_length(source)}"
     return Opening(kind, answer, headlines)
+
+
+def _length(source: Source) -> str:
+    """A MATPOWER case is one hour, and its cost must not pass for a day's."""
+    days, demand = source.summary["days"], source.table("demand")
+    hours = source.step * demand.groupby("day")["period"].max().sum() if len(demand) else 24 * days
+    return count(days, "day") if abs(hours - 24 * days) <= 1 else f"{hours:,.6g} hour{'s' * int(hours != 1)}"
 
 
 def _changes(before: Totals, after: Totals) -> str:
     parts = []
     for key in ("fuel_cost", "emissions", "peak_demand"):
         name, share = FIGURES[key][0].lower(), change(before[key], after[key])
-        if share is not None and abs(share) >= 0.0005:
+        if share is None and abs(after[key] - before[key]) > 1e-6:
+            parts.append(f"takes {name} from {number(before[key])} to {number(after[key])}")
+        elif share is not None and abs(share) >= 0.0005:
             parts.append(f"{'raises' if share > 0 else 'lowers'} {name} by {percent(abs(share))}")
     if not parts:
-        return "changes fuel cost, emissions and peak demand by less than 0.1%"
+        return "leaves fuel cost, emissions and peak demand as they were, to within 0.1%"
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
@@ -173,8 +196,9 @@ def _headlines(
     for key in keys:
         if abs(after.get(key, 0)) > 1e-6:
             (name, unit), usual = FIGURES[key], (before or {}).get(key)
-            share = change(usual, after[key])
-            note = "" if share is None else f"{percent(share, '+')} on the {whose} {number(usual)}"
+            note = "" if usual is None else f"against the {whose} {number(usual)}"
+            if (share := change(usual, after[key])) is not None:
+                note = f"{percent(share, '+')} {note}"
             found.append(Headline(name, number(after[key]), source.units.get(unit, ""), note))
     return found[:4]
 
@@ -200,7 +224,8 @@ def totals(source: Source) -> Table:
 def trust(source: Source) -> list[tuple[str, str]]:
     summary, found = source.summary, []
     if (violation := summary.get("max_violation")) is not None:
-        found.append(("Audit", f"passed; the largest violation is {violation:.1e} {source.units['power']}"))
+        passed = "passed by every run that did not fail" if summary.get("failed") else "passed"
+        found.append(("Audit", f"{passed}; the largest violation is {violation:.1e} {source.units['power']}"))
     if optimum := summary.get("optimum"):
         bound = summary.get("lower_bound")
         floor = "" if bound is None else f"; no schedule has an objective below {number(bound)}"
@@ -223,9 +248,12 @@ def trust(source: Source) -> list[tuple[str, str]]:
         found.append(("Step", count(summary["step_minutes"], "minute")))
     if "seed" in summary:
         found.append(("Seed", str(summary["seed"])))
-    if seeds := summary.get("seeds"):
-        found.append(("Seeds", ", ".join(map(str, seeds)) if isinstance(seeds, list) else str(seeds)))
+    if summary.get("job") == "run" and len(runs := source.table("runs")):
+        seeds = runs["seed"].unique()
+        found.append(
+            ("Seeds", ", ".join(map(str, seeds[:20])) + f", … ({len(seeds):,} in all)" * (len(seeds) > 20))
+        )
     if summary.get("source"):
         found.append(("Source", summary["source"]))
     versions = ", ".join(f"{name} {version}" for name, version in summary.get("versions", {}).items())
-    return [*found, ("Versions", versions)]
+    return found + [("Versions", versions)] * bool(versions)
