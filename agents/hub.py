@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from agents import messages as m
 from agents.consensus import Neighbourhood
 from agents.post import Party, Post, restored
 from grid.blocks.chp import Cogeneration
-from grid.blocks.converters import Supplies
+from grid.blocks.converters import Converters, Supplies
 from grid.blocks.demand import Demand, Site
 from grid.blocks.exchange import Exchange, Partner
 from grid.blocks.generators import Fleet
@@ -93,23 +94,46 @@ class Hub(Party):
     # In an order, with virtual power plants.
 
     def spare_capacity(self) -> m.SpareCapacity:
-        """Its units with their commitments as floors, and what they are committed to as demand."""
-        blocks: list[Any] = [
-            replace(block, floor=self.values[f"{block.name}.power"])
-            for block in self.problem.blocks
-            if isinstance(block, Fleet | Cogeneration | Renewables)
-        ]
-        committed = {ELECTRICITY: self.net_import}
-        for block in blocks:
-            committed[ELECTRICITY] = committed[ELECTRICITY] + block.column("efficiency")[:, 0] @ block.floor
+        """Its units with their commitments as floors, and what they are committed to as demand.
+
+        Storage, its tie, and converters that run on electricity keep their schedules.
+        """
+        committed: dict[str, Array] = defaultdict(lambda: 0 * self.net_import, {ELECTRICITY: self.net_import})
+
+        def commit(carrier: str, power: Array) -> None:
+            committed[carrier] = committed[carrier] + power
+
+        blocks: list[Block] = []
+        for block in self.problem.blocks:
+            if isinstance(block, Fleet | Cogeneration | Renewables):
+                power = self.values[f"{block.name}.power"]
+                blocks.append(replace(block, floor=power))
+                commit(ELECTRICITY, block.column("efficiency")[:, 0] @ power)
         if chp := self.problem.find(Cogeneration):
-            committed[HEAT] = chp.column("efficiency")[:, 0] @ self.values["chp.heat"]
-            if supplies := self.problem.find(Supplies):  # a CHP that gives more power gives less heat
-                blocks.append(supplies)
-                for supply, amount in zip(supplies.units, self.values["supplies.amount"]):
-                    committed[supply.carrier] = committed.get(supply.carrier, 0.0) + amount
+            commit(HEAT, chp.column("efficiency")[:, 0] @ self.values["chp.heat"])
+        # Boilers and fuel come too, since a unit that gives more power gives more or less heat.
+        if supplies := self.problem.find(Supplies):
+            offered = []
+            for supply, amount in zip(supplies.units, self.values["supplies.amount"]):
+                offered.append(replace(supply, floor=amount) if supply.carrier == ELECTRICITY else supply)
+                commit(supply.carrier, amount)
+            blocks.append(replace(supplies, units=tuple(offered)))
+        converters = []
+        for row in self._fuelled:
+            unit, intake = self.problem[Converters].units[row], self.values["converters.intake"][row]
+            converters.append(replace(unit, floor=intake) if ELECTRICITY in dict(unit.outputs) else unit)
+            for carrier, factor in ((unit.carrier, -1.0), *unit.outputs):
+                commit(carrier, factor * intake)
+        if converters:
+            blocks.append(Converters(tuple(converters)))
         sites = tuple(Site(self.name, carrier) for carrier in committed)
         return m.SpareCapacity((*blocks, Demand(sites, np.array(list(committed.values())))))
+
+    @property
+    def _fuelled(self) -> list[int]:
+        """The rows of its converters that do not run on electricity."""
+        block = self.problem.find(Converters)
+        return [row for row, unit in enumerate(block.units if block else ()) if unit.carrier != ELECTRICITY]
 
     def on_spare_capacity(self, sender: str, offer: m.SpareCapacity) -> None:
         self.inbox[sender] = offer
@@ -118,7 +142,7 @@ class Hub(Party):
         """Dispatch its own assets together with the spare capacity that it has been offered."""
         offers, self.inbox = self.inbox, {}
         parts = {name: part_of(self.problem, name, offer.blocks) for name, offer in offers.items()}
-        schedule = dispatch_together([self.problem, *parts.values()], links, self.dispatcher)
+        schedule = self.dispatcher.solve(linked([self.problem, *parts.values()], links))
         self.adopt(schedule)
         imports = net_imports(schedule)
         self.net_import = imports[self.name]
@@ -127,7 +151,12 @@ class Hub(Party):
         return schedule
 
     def on_assignment(self, sender: str, assignment: m.Assignment) -> None:
-        self.values, self.net_import = self.values | assignment.values, assignment.net_import
+        values = dict(assignment.values)
+        if self.values and self._fuelled:  # after its own turn, so only for what it offered
+            intake = self.values["converters.intake"].copy()
+            intake[self._fuelled] = values["converters.intake"]
+            values["converters.intake"] = intake
+        self.values, self.net_import = self.values | values, assignment.net_import
 
     # With its neighbours.
 
@@ -151,10 +180,6 @@ def part_of(like: Problem, hub: str, blocks: tuple[Block, ...]) -> Problem:
 def linked(parts: Sequence[Problem], links: Sequence[Link]) -> Problem:
     problem = combine(parts)
     return problem.add(Links.of(links, len(problem.horizon))) if links else problem
-
-
-def dispatch_together(parts: Sequence[Problem], links: Sequence[Link], solver: Dispatcher) -> Schedule:
-    return solver.solve(linked(parts, links))
 
 
 def net_imports(schedule: Schedule) -> dict[str, Array]:

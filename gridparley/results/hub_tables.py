@@ -7,17 +7,29 @@ from typing import Any
 
 import numpy as np
 
+from agents.consensus import AGREED
 from agents.hub import net_imports
 from grid.blocks.links import Links
 from grid.horizon import Array
+from grid.problem import ELECTRICITY
 from grid.schedule import Schedule
 from gridparley.results import summaries, tables
 from gridparley.results.tables import Columns, by_period, from_rows, labelled, where
 from gridparley.results.tally import efficiency
 from market.hubs.comparison import Comparison
-from market.hubs.coordination import Coordination
+from market.hubs.coordination import Coordination, outputs
 
-_TOTALS = ("objective", "fuel_cost", "emissions", "generation", "losses", "peak_demand")
+_TOTALS = (
+    "objective",
+    "fuel_cost",
+    "emissions",
+    "generation",
+    "losses",
+    "peak_demand",
+    "transfer_cost",
+    "cost",
+)
+NEGATIVE_DEMAND = "(negative demand)"  # as a source of exports
 
 
 def schemes(comparison: Comparison) -> dict[str, dict[str, Any]]:
@@ -27,15 +39,21 @@ def schemes(comparison: Comparison) -> dict[str, dict[str, Any]]:
     bound = central.objective if central.bound is None else min(central.bound, central.objective)
     rows = {}
     for name, trial in comparison.trials.items():
-        row: dict[str, Any] = {"status": "infeasible", **dict.fromkeys(_TOTALS), "reason": trial.reason}
+        # The centralised schedule is there to be found, so ADMM can only have missed it.
+        status = "not converged" if name == "admm" else "infeasible"
+        row: dict[str, Any] = {"status": status, **dict.fromkeys(_TOTALS), "reason": trial.reason}
         if found := trial.coordination:
             objective = found.schedule.objective
-            row = {"status": "ok" if found.converged else "not converged", **found.schedule.totals}
-            row |= summaries.trust(found.schedule)
+            row = {"status": "ok", **found.schedule.totals, **summaries.trust(found.schedule)}
+            if not found.converged:
+                row |= {"status": "not converged", "reason": found.unsettled}
+            row["cost"] = row["fuel_cost"] + row.setdefault("transfer_cost", 0.0)
             row["max_violation"] = max(row["max_violation"], comparison.max_violation)
             row["saving_share"] = alone and efficiency(alone.objective, objective, central.objective)
-            row["gap"] = max(objective - bound, 0.0) / max(abs(bound), 1e-9)
+            row["gap"] = max(objective - bound, 0.0) / max(abs(bound), 1.0)
             row["iterations"] = len(found.residuals)
+            if name == "admm" and row["gap"] > AGREED:  # each hub's optimum does not make it theirs
+                row |= {"optimum": "gap", "lower_bound": bound}
         rows[name] = row | {"messages": len(trial.log), "seconds": round(trial.seconds, 3)}
 
     def rank(name: str) -> float:  # objectives that differ by the solver's noise keep their order
@@ -138,24 +156,27 @@ def _exports(found: Coordination, alone: Schedule | None) -> Columns:
 
 
 def _shared_out(schedule: Schedule, alone: Schedule | None) -> dict[tuple[str, str, str], Array]:
-    """A hub's exports go to its units by their rise over standing alone, and to importers pro rata."""
+    """A hub's exports go to its units by their rise over standing alone, and to importers pro rata.
+
+    What a hub frees by consuming less is shared over the rest of its units' output.
+    """
     imports = dict(sorted(net_imports(schedule).items()))
     total = sum(taken.clip(0) for taken in imports.values())
-    given: dict[str, dict[str, Array]] = {hub: {} for hub in imports}
-    risen: dict[str, dict[str, Array]] = {hub: {} for hub in imports}
-    for name, account in schedule.audit.accounts.items():
-        before = alone.audit.accounts[name].delivered if alone else 0 * account.delivered
-        for unit, power, usual in zip(account.units, account.delivered, before):
-            if getattr(unit, "carrier", "electricity") == "electricity":
-                given[unit.bus][unit.name] = power.clip(0)
-                risen[unit.bus][unit.name] = (power - usual).clip(0)
+    given = outputs(schedule.problem, schedule.values)
+    given |= {(hub, NEGATIVE_DEMAND): -schedule.audit.demand[hub, ELECTRICITY] for hub in imports}
+    usual = outputs(alone.problem, alone.values) if alone else {}
     exports = {}
-    for hub, units in risen.items():
-        rose = sum(units.values()) > 0
-        shares = {unit: np.where(rose, rise, given[hub][unit]) for unit, rise in units.items()}
-        for unit, share in shares.items():
-            sent = (-imports[hub]).clip(0) * share / np.maximum(sum(shares.values()), 1e-300)
-            for importer, taken in imports.items():
-                if sent.any() and (taken > 0).any():
-                    exports[hub, unit, importer] = sent * taken.clip(0) / np.maximum(total, 1e-300)
+    for hub, net in imports.items():
+        units, sent = [unit for unit in given if unit[0] == hub], (-net).clip(0)
+        output = np.array([given[unit] for unit in units]).clip(0)
+        rise = (output - [usual.get(unit, own).clip(0) for unit, own in zip(units, output)]).clip(0)
+        first = np.minimum(sent, rise.sum(axis=0))
+        by_unit = first * _shares(rise) + (sent - first) * _shares(output - rise)
+        for importer, taken in imports.items():
+            for unit, power in zip(units, by_unit) if sent.any() and (taken > 0).any() else ():
+                exports[(*unit, importer)] = power * taken.clip(0) / np.maximum(total, 1e-300)
     return exports
+
+
+def _shares(rows: Array) -> Array:
+    return rows / np.maximum(rows.sum(axis=0), 1e-300)

@@ -44,40 +44,45 @@ def schemes_of(scenario: Scenario, seed: int) -> tuple[list[str], list[str]]:
     """The schemes to compare, and what a user should be told about the choice."""
     settings, names = scenario.settings.hubs, [hub.name for hub in scenario.hubs]
     assert settings
+    notes = []
+    if any(hub.tie_capacity for hub in scenario.hubs):
+        notes.append("the hubs' ties to the utility carry nothing in this comparison; a run uses them")
     if settings.schemes is not None:  # the saving is measured between these two
-        return list(dict.fromkeys(["standalone", "centralised", *settings.schemes])), []
-    notes, orders = [], dict[tuple[str, ...], None]()
+        return list(dict.fromkeys(["standalone", "centralised", *settings.schemes])), notes
+    orders = dict[tuple[str, ...], None]()
     if len(names) <= EVERY_ORDER_UP_TO:
         orders = dict.fromkeys(permutations(names)) if len(names) > 1 else {}
     else:
         rng, count = draw(seed, "orders"), factorial(len(names))
         while len(orders) < min(settings.sampled_orders, count):
             orders[tuple(names[i] for i in rng.permutation(len(names)))] = None
-        notes.append(
-            f"{len(names)} hubs have {count:.3g} orders: these {len(orders)} are a sample with "
-            f"seed {seed}; name others in hubs.schemes"
-            if len(names) < 170
-            else f"these {len(orders)} orders are a sample with seed {seed}"
-        )
+        if len(orders) < count:
+            notes.append(
+                f"{len(names)} hubs have too many orders to try: this is a sample of {len(orders)} "
+                f"with seed {seed}; name others in hubs.schemes"
+            )
     return ["standalone", "centralised", *map(">".join, orders), "admm"], notes
 
 
 def compare(
     scenario: Scenario, weights: Weights, schemes: Sequence[str], done: Callable[[], None]
 ) -> Comparison:
+    """Raises InfeasibleError if the hubs have no schedule even together."""
     hubs = [replace(hub, problem=replace(hub.problem, weights=weights)) for hub in scenario.hubs]
     post = Post()
     group = HubGroup(post, replace(scenario, hubs=tuple(hubs)), Dispatcher())
     post.close()
     group.schedule_loads(np.arange(len(scenario.horizon)), scenario.horizon)
     trials = {}
-    for scheme in schemes:
+    for scheme in sorted(schemes, key=lambda scheme: scheme != "centralised"):
         post.begin("hubs")
         started, found, reason = perf_counter(), None, ""
         try:
             found = group.tidy(group.coordinate(scheme))
         except InfeasibleError as error:
+            if scheme == "centralised":  # then no scheme has a schedule
+                raise
             reason = str(error)
         trials[scheme] = Trial(scheme, found, reason, post.take_log(), perf_counter() - started)
         done()
-    return Comparison(weights, group.hubs, trials, group.max_violation)
+    return Comparison(weights, group.hubs, {name: trials[name] for name in schemes}, group.max_violation)

@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import networkx as nx
 import numpy as np
 
 from agents.hub import Hub, linked, net_imports
 from grid.audit import audit
+from grid.blocks.converters import Converters, Supplies
 from grid.blocks.demand import Demand
 from grid.blocks.exchange import Exchange
 from grid.blocks.links import Link, Links
+from grid.blocks.storage import Storage
 from grid.dispatcher import Dispatcher
-from grid.errors import SolverError
+from grid.errors import AuditError, SolverError
 from grid.horizon import Array
-from grid.problem import Problem, Weights, stack
+from grid.problem import ELECTRICITY, Problem, Values, Weights, stack
 from grid.schedule import Optimum, Schedule
 
 
@@ -26,8 +29,12 @@ class Coordination:
     # (exporting hub, unit, importing hub) -> power, where the scheme itself says so
     exports: dict[tuple[str, str, str], Array] | None = None
     residuals: list[tuple[float, float]] = field(default_factory=list)  # of ADMM's iterations
-    converged: bool = True
+    unsettled: str = ""  # why ADMM fell short of an agreement, if it did
     fell_back: bool = False  # the scheme had no schedule, and the coordinator stepped in
+
+    @property
+    def converged(self) -> bool:
+        return not self.unsettled
 
     @property
     def trades(self) -> dict[str, Array]:
@@ -54,6 +61,22 @@ def assemble(hubs: Sequence[Hub], links: Sequence[Link], flows: Array, optimum: 
     return Schedule(problem, values, audit(problem, values), marginal, optimum=optimum)
 
 
+def outputs(problem: Problem, values: Values) -> dict[tuple[str, str], Array]:
+    """(hub, unit) -> the electricity that it delivers, for all that can deliver any."""
+    found = {}
+    for block in problem.blocks:
+        for i, unit in enumerate(block.units):
+            if f"{block.name}.power" in values:
+                found[unit.bus, unit.name] = unit.efficiency * values[f"{block.name}.power"][i]
+            elif isinstance(block, Converters):
+                if factor := dict(unit.outputs).get(ELECTRICITY):
+                    found[unit.bus, unit.name] = factor * values["converters.intake"][i]
+            elif isinstance(block, Supplies | Storage) and unit.carrier == ELECTRICITY:
+                given = "supplies.amount" if isinstance(block, Supplies) else "storage.discharge"
+                found[unit.bus, unit.name] = values[given][i]
+    return found
+
+
 def payments(links: Sequence[Link], flows: Array, prices: Array, step: float) -> dict[str, float]:
     """What each hub pays the others for these flows, at a price for each link."""
     paid: dict[str, float] = {}
@@ -73,10 +96,11 @@ def without_detours(schedule: Schedule, solver: Dispatcher) -> Schedule:
     """The same imports and exports by the shortest routes. Free links leave the routes open."""
     problem, block = schedule.problem, schedule.problem.find(Links)
     rows = [k for k, link in enumerate(block.units if block else ()) if link.source in problem.hubs]
-    if block is None or len(rows) < 3:
+    if block is None or not rows:
         return schedule
     flows, links = schedule.values["links.flow"].copy(), [block.units[k] for k in rows]
-    if not (size := np.abs(flows[rows]).max()):
+    size = np.abs(flows[rows]).max()
+    if not size or nx.is_forest(nx.Graph((k.source, k.target) for k in links)):
         return schedule
     dearest = max(link.charge for link in links) or 1.0
     routes = [replace(k, capacity=k.capacity / size, charge=1 + 1000 * k.charge / dearest) for k in links]
@@ -84,7 +108,7 @@ def without_detours(schedule: Schedule, solver: Dispatcher) -> Schedule:
     blocks = Demand.at(imports), Links.of(routes, len(problem.horizon))
     try:
         shortest = solver.attempt(Problem(problem.horizon, Weights(), blocks, problem.hubs))
-    except SolverError:
+    except (SolverError, AuditError):  # the routes that it has are audited, and will do
         shortest = None
     if shortest is None:
         return schedule

@@ -10,9 +10,10 @@ import numpy as np
 
 from agents.hub import Hub
 from grid.blocks.links import Link
+from grid.errors import InfeasibleError
 from grid.horizon import Array
 from grid.schedule import weakest
-from market.hubs.coordination import Coordination, assemble, link_prices, payments
+from market.hubs.coordination import Coordination, assemble, link_prices, outputs, payments
 
 
 def in_order(hubs: Sequence[Hub], links: Sequence[Link], order: Sequence[str]) -> Coordination:
@@ -25,25 +26,21 @@ def in_order(hubs: Sequence[Hub], links: Sequence[Link], order: Sequence[str]) -
     for turn, name in enumerate(order, start=1):
         reached = nx.node_connected_component(graph.subgraph(order[:turn]), name)
         earlier = [by_name[other] for other in order[: turn - 1] if other in reached]
-        before = [_delivered(hub) for hub in earlier]
+        before = [outputs(hub.problem, hub.values) for hub in earlier]
         for hub in earlier:
             hub.send(name, hub.spare_capacity())
         rows = [k for k, link in enumerate(links) if {link.source, link.target} <= reached]
         open_links = [links[k] for k in rows]
-        schedule = by_name[name].take_turn(open_links)
+        try:
+            schedule = by_name[name].take_turn(open_links)
+        except InfeasibleError as error:
+            helped = f"with the spare capacity of {', '.join(hub.name for hub in earlier)}"
+            raise InfeasibleError(f"hub {name}, {helped if earlier else 'alone'}: {error}") from None
         claims.append(schedule.optimum)
         if rows:
             more, flows[rows] = (schedule.values["links.flow"] - flows[rows], schedule.values["links.flow"])
             paid.update(payments(open_links, more, link_prices(open_links, schedule), horizon.step))
         for hub, committed in zip(earlier, before):
-            for unit, power in _delivered(hub).items():
-                exports[hub.name, unit, name] = power - committed[unit]
+            for unit, power in outputs(hub.problem, hub.values).items():
+                exports[(*unit, name)] = power - committed[unit]
     return Coordination(assemble(hubs, links, flows, weakest(*claims)), dict(paid), exports)
-
-
-def _delivered(hub: Hub) -> dict[str, Array]:
-    return {
-        unit.name: unit.efficiency * power
-        for block in hub.problem.blocks
-        for unit, power in zip(block.units, hub.values.get(f"{block.name}.power", ()))
-    }

@@ -55,7 +55,10 @@ class HubGroup:
         if scheme == "centralised":
             return self._centralised(None)
         if scheme == "admm":
-            return admm(self.hubs, self.links, self.settings.max_iterations)
+            found = admm(self.hubs, self.links, self.settings.max_iterations)
+            for hub in self.hubs if baseline else ():  # what never happened gives no head start
+                hub.neighbourhood.opened = False
+            return found
         return in_order(self.hubs, self.links, scheme.split(">"))
 
     def coordinate_or_shed(self, baseline: bool = False) -> Coordination:
