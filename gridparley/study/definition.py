@@ -102,13 +102,15 @@ class Study:
             for cause in error.faults:
                 self.fault(key, cause)
 
-    def as_document(self) -> dict[str, Any]:
+    def as_toml(self, scenario: str) -> str:
         """What reads back as this study, overrides included."""
-        return self.file.model_dump(exclude_none=True, exclude=set(_TABLES)) | {
+        own = self.file.model_dump(exclude_none=True, exclude=set(_TABLES)) | {"scenario": scenario}
+        tables = {
             "set": keys.as_table(self.fixed),
             "vary": {factor.name: factor.as_list() for factor in self.factors},
             "base": keys.as_table({f.name: f.levels[f.base].value for f in self.factors}),
         }
+        return keys.toml(own) + "".join(f"\n[{name}]\n{keys.toml(t)}" for name, t in tables.items() if t)
 
 
 def read_study(source: str | Path | Mapping[str, Any], overrides: Overrides = None) -> Study:
@@ -164,7 +166,7 @@ def _settings(study: Study, table: str) -> keys.Settings:
     for key, value in keys.flattened(getattr(study.file, table)):
         if key in found:
             study.fault(f"{table}.{key}", "this is given twice, with quotes and without")
-        elif key in StudyFile.model_fields and not (table == "base" and key in study.file.vary):
+        elif key in StudyFile.model_fields:
             study.fault(f"{table}.{key}", f"{key} is the study's own key; move it above the first [table]")
         else:
             found[key] = value

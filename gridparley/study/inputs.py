@@ -8,8 +8,6 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import tomli_w
-
 from grid.errors import InputError
 from gridparley.study import keys
 from gridparley.study.definition import FILE_NAME, Study
@@ -34,8 +32,7 @@ class Inputs:
 
     def as_files(self) -> dict[str, bytes]:
         """A copy that runs on its own."""
-        document = self.study.as_document() | {"scenario": catalogue.FILE_NAME}
-        return {FILE_NAME: tomli_w.dumps(document).encode(), **self.files}
+        return {FILE_NAME: self.study.as_toml(catalogue.FILE_NAME).encode(), **self.files}
 
     def fingerprint(self) -> str:
         """Equal where the runs are the same, wherever the files lie and however results are shown."""

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from scenarios.document import overridden
 
 Settings = dict[str, Any]  # dotted key -> value, as for --set
@@ -37,7 +39,7 @@ def flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
         if isinstance(value, dict) and value and (bare or prefix):
             yield from flattened(value, f"{key}.")
         else:
-            yield key, value
+            yield key.strip('"') if _BARE.fullmatch(key.strip('"')) else key, value
 
 
 def as_table(settings: Settings) -> dict[str, Any]:
@@ -76,3 +78,20 @@ def written(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value + 0.0:.12g}" if isinstance(value, float) else str(value)
+
+
+def toml(table: Mapping[str, Any]) -> str:
+    """With inline tables. tomli_w would move tables to the end, and so reorder factors and labels."""
+
+    def pair(key: str, value: Any) -> str:
+        return f"{tomli_w.dumps({key: 0}).rpartition(' = ')[0]} = {inline(value)}"
+
+    def inline(value: Any) -> str:
+        if isinstance(value, dict):
+            return "{" + ", ".join(pair(*item) for item in value.items()) + "}"
+        if isinstance(value, list | tuple):
+            separator = ",\n    " if any(isinstance(item, dict) for item in value) else ", "
+            return f"[{separator.join(map(inline, value))}]"
+        return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+
+    return "".join(f"{pair(*item)}\n" for item in table.items())

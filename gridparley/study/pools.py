@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import suppress
 from importlib import import_module
-from multiprocessing import Pipe
+from multiprocessing import Pipe, set_start_method
 from numbers import Integral
 from typing import Any, Protocol
 
@@ -18,7 +18,7 @@ import loky
 
 from grid.errors import InputError
 
-ATTEMPTS = 3  # of a task whose process dies
+ATTEMPTS = 2  # of a task whose process dies
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
     "VECLIB_MAXIMUM_THREADS": "1",
@@ -103,6 +103,8 @@ def _prepare(lifeline: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     with suppress(OSError):
         os.dup2(2, 1)  # what a plug-in prints must not get into the output of --json
+    with suppress(ValueError):  # Pyomo makes a lock, which is otherwise reported as leaked at the end
+        set_start_method("fork", force=True)
     threading.Thread(target=end_with_the_parent, daemon=True).start()
 
 

@@ -25,8 +25,6 @@ JOURNAL = "journal"
 def check_folder(folder: Path, inputs: Inputs, resume: bool, overwrite: bool) -> dict[str, Any] | None:
     """The checkpoint to go on from. A study that had not got as far as its first one starts."""
     if not resume or not (folder / folders.CHECKPOINT).is_file():
-        if overwrite and folder.resolve() == inputs.study.folder.resolve() and inputs.study.place != "study":
-            raise InputError(f"{folder}: the study itself lies here; choose another folder for its result")
         folders.check_free(folder, overwrite)
         return None
     checkpoint = folders.read_json(folder / folders.CHECKPOINT)

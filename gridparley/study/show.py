@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from math import isnan
 from typing import Any
 
@@ -10,7 +12,7 @@ from gridparley.labels import CLAIMS
 from gridparley.study.keys import written
 from gridparley.terminal import number, say
 
-MOST_CASES, MOST_FIGURES = 40, 3
+MOST_CASES = 40
 
 
 def show(result: Any) -> None:
@@ -23,32 +25,45 @@ def show(result: Any) -> None:
     if summary["best_compromise"]:
         say(f"Best compromise between {' and '.join(summary['front'])}: {summary['best_compromise']}.")
     if summary["failed"] or summary["unconverged"]:
-        say(
-            f"Of {summary['runs']} runs, {summary['failed']} FAILED and {summary['unconverged']} did not converge."
-        )
+        marked = f"{summary['failed']} FAILED and {summary['unconverged']} did NOT CONVERGE"
+        say(f"Of {_count(summary['runs'], 'run')}, {marked}.")
     if summary["optimum"]:
         violation = f"{summary['max_violation']:.1e} {summary['units']['power']}"
         say(f"Audit: largest violation {violation}. Dispatch: {CLAIMS[summary['optimum']]}.")
 
 
 def _show_means(summary: dict[str, Any], means: Any) -> None:
-    varied, figures = summary["varied"], summary["figures"][:MOST_FIGURES]
-    columns = [means[means["figure"] == name].head(MOST_CASES).to_dict("records") for name in figures]
-    rows = []
-    for own in zip(*columns):
-        first = own[0]
-        cells = [_with_interval(row["mean"], row["high"]) for row in own]
-        change = _with_interval(first["difference"], first["difference_high"])
-        cells.insert(1, "base" if first["case"] == summary["base"] else change)
-        counted = [str(max(row["n"] for row in own))] * (summary["seeds"] > 1)
-        rows.append([*(written(first[name]) for name in varied), *counted, *cells])
-    headers = [name.replace(".", ".\n") for name in (*varied, *["n"] * (summary["seeds"] > 1), *figures)]
-    headers.insert(len(headers) - len(figures) + 1, "less base")
-    terminal.table(headers, rows, left=len(varied))
+    """The headline figure, its difference from the base case, and as many others as fit."""
+    names = summary["figures"]
+    first, *others = (means[means["figure"] == name].head(MOST_CASES) for name in names)
+    columns = [_column(name, map(written, first[name].tolist())) for name in summary["varied"]]
+    if (first["n"] < summary["seeds"]).any():
+        columns.append(_column("n", map(str, first["n"])))
+    columns.append(_column(names[0], map(_with_interval, first["mean"], first["high"])))
+    changes = map(_with_interval, first["difference"], first["difference_high"])
+    cells = ("base" if case == summary["base"] else change for case, change in zip(first["case"], changes))
+    columns.append(_column("minus base", cells))
+    for name, own in zip(names[1:], others):
+        column = _column(name, map(_with_interval, own["mean"], own["high"]))
+        if sum(_width(each) + 3 for each in (*columns, column)) - 3 > terminal.out.width:
+            break
+        columns.append(column)
+    headers, *rows = zip(*columns)
+    terminal.table(headers, rows, left=len(summary["varied"]))
     if summary["cases"] > MOST_CASES:
         say(f"These are the first {MOST_CASES} cases; the table means has all.")
     if any("±" in cell for row in rows for cell in row):
         say(f"± is a {summary['confidence']:.0%} interval over seeds. Differences are paired on seed.")
+
+
+def _column(name: str, cells: Iterable[str]) -> list[str]:
+    """A long name is broken after its dots, and if it is still long, after its underscores."""
+    lines = re.split(r"(?<=\.)", name)
+    return ["\n".join(line.replace("_", "_\n") if len(line) > 12 else line for line in lines), *cells]
+
+
+def _width(column: list[str]) -> int:
+    return max((len(line) for cell in column for line in cell.splitlines()), default=0)
 
 
 def _with_interval(mean: float, high: float) -> str:

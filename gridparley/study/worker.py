@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 import os
-import tempfile
 import threading
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from grid.errors import GridparleyError, InputError
@@ -91,14 +91,13 @@ def _loaded(task: Task) -> Iterator[Scenario]:
     from scenarios.loading import load_scenario
 
     # One BLAS thread: more would fight over the cores, and change the order of sums.
-    with _ALONE, threadpool_limits(1), plugins.registered(task.plugins):
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch).resolve()
-            write_files(folder, task.files)
-            try:
-                scenario = load_scenario(folder, task.settings, folder, check_plugins)
-            except InputError as error:
-                raise InputError(_pathless(error.faults, folder)) from None
+    with _ALONE, threadpool_limits(1), plugins.registered(task.plugins), TemporaryDirectory() as scratch:
+        folder = Path(scratch).resolve()
+        write_files(folder, task.files)
+        try:
+            scenario = load_scenario(folder, task.settings, folder, check_plugins)
+        except InputError as error:
+            raise InputError(_pathless(error.faults, folder)) from None
         yield replace(scenario, warnings=tuple(_pathless(scenario.warnings, folder)))
 
 
@@ -110,7 +109,7 @@ def _cause(error: BaseException) -> str:
     if isinstance(error, GridparleyError):
         return str(error)
     last = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({Path(last.filename).name}, line {last.lineno})"
+    return f"{type(error).__name__}: {error} (in {last.name}, line {last.lineno})"
 
 
 def _outcome(result: Any) -> Outcome:
@@ -122,8 +121,8 @@ def _outcome(result: Any) -> Outcome:
         daily = {name: list(map(_finite, column)) for name, column in numbers if name not in _NOT_FIGURES}
         reason = next((f"day {d.day}: {d.reason}" for d in days.itertuples() if not d.converged), "")
     elif not converged:
-        stuck = [name for name, row in summary["schemes"].items() if row["status"] == NOT_CONVERGED]
-        reason = f"{', '.join(stuck)}: see hubs.max_iterations"
+        stuck = {name: row for name, row in summary["schemes"].items() if row["status"] == NOT_CONVERGED}
+        reason = "; ".join(f"{name}: {row['reason']}" for name, row in stuck.items())
     status, figures = OK if converged else NOT_CONVERGED, dict(_figures(summary))
     return Outcome(
         status, reason, figures, daily, summary["optimum"], summary["warnings"], summary["versions"]
