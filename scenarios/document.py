@@ -71,9 +71,19 @@ def overridden(document: Document, overrides: Mapping[str, Any], base: Path) -> 
             if isinstance(table, dict) and place not in table:
                 raise InputError(f"{key}: there is no such key to remove{did_you_mean(last, table)}")
             del table[place]
+        elif key == "demand" and key in table and type(_plain(value, last, base)) in (int, float):
+            table[key] = _constant(table[key], float(value))
         else:
             table[place] = _plain(value, last, base)
     return document
+
+
+def _constant(series: Any, number: float) -> Any:
+    """Demand sets the periods, so a number in its place must keep them."""
+    if isinstance(series, list):
+        return [number] * len(series)
+    series = {"file": series} if isinstance(series, str) else series
+    return series | {"constant": number} if isinstance(series, dict) else number
 
 
 def _path(key: str) -> list[str]:

@@ -26,7 +26,7 @@ class _Design:
     price_change: Array  # u, of the last round that stood
     conserve_energy: bool
     aim: tuple[Array, Array] | None = None  # u, and the level
-    withdrawn: bool = False
+    withdrawals: int = 0
 
 
 @PRICING.register("elastic")
@@ -75,7 +75,9 @@ class Elastic(Pricing):
             u = self._best_price_change(desk, belief)
             design.aim = u, d0 + belief @ u
         u, level = design.aim
-        return Terms(desk.tariff * (1 + u), self.threshold, level=level, band=self.band)
+        # Moves within the band can do harm too, so it narrows if one withdrawal was not enough.
+        band = self.band / 4 ** max(design.withdrawals - 1, 0)
+        return Terms(desk.tariff * (1 + u), self.threshold, level=level, band=band)
 
     def _best_price_change(self, desk: Desk, belief: Array) -> Array:
         demand = np.array([desk.baseline.demand[bus] for bus in desk.buses]).clip(1e-12)
@@ -96,7 +98,7 @@ class Elastic(Pricing):
         u, level = design.aim
         miss, band = answer.total - level, self.band * np.abs(level)
         miss -= miss.clip(-band, band)
-        if not design.withdrawn and miss.any() and u @ u > 1e-8:  # a secant update
+        if not design.withdrawals and miss.any() and u @ u > 1e-8:  # a secant update
             miss -= miss.mean() * design.conserve_energy
             design.learned = design.learned + self.learning_rate * np.outer(miss, u) / (u @ u)
             design.aim = None
@@ -106,7 +108,7 @@ class Elastic(Pricing):
             design.price_change = u
         else:  # halve the step, and aim no further today, or the level would creep on
             design.aim = (design.price_change + u) / 2, (desk.demand + level) / 2
-            design.withdrawn = True
+            design.withdrawals += 1
         d0 = desk.baseline_demand
         desk.memory[str(len(u))] = {
             "elasticities": (design.learned / np.where(d0 > 0, d0, np.inf)[:, None]).tolist(),

@@ -20,6 +20,8 @@ def rescale(
     values: Array, header: str, source: SeriesSource, wanted: str | None, step_minutes: int
 ) -> tuple[Array, str | None, list[str], list[str]]:
     """The values, their unit, the notes and the warnings."""
+    if source.constant is not None:
+        return np.full(len(values), source.constant), wanted, [f"set to {source.constant:g} throughout"], []
     place = f"{source.file}, column {header}"
     stated = None if source.ignore_header_unit else header_unit(header)
     factor = _conversion(stated, source, wanted, step_minutes / 60, place)

@@ -65,6 +65,7 @@ class SeriesSource(TableSource):
     ignore_header_unit: bool = False
     scale: float | None = None
     scale_to_peak: float | None = Field(default=None, gt=0)
+    constant: float | None = None  # in place of every value: the file gives only the times
     fill: Literal["linear", "previous", "zero"] | None = None
     duplicates: Literal["first", "last", "mean"] | None = None
 

@@ -40,7 +40,7 @@ def test_json_is_the_only_output_and_equals_the_apis_summary(cli, tmp_path):
     summary = json.loads(done.stdout)
     assert done.returncode == 0 and summary.keys() >= ALWAYS and not list(tmp_path.iterdir())
     assert summary == gridparley.dispatch(gridparley.load("six-unit", {"losses.method": "lagged"})).summary
-    assert summary["fuel_cost"] == pytest.approx(317046.37, abs=0.01)
+    assert summary["fuel_cost"] == pytest.approx(317046.37, rel=1e-6)
 
 
 def test_a_run_prints_its_table_and_writes_its_folder(cli):

@@ -14,8 +14,8 @@ from tests.market.random_markets import LOADS
 
 DAYS = 8
 # Everything that carries from day to day: outputs, storage, schedules, beliefs, fatigue and errors.
-TOML = """
-tariff.price = [20, 20, 20, 20, 20, 20, 40, 40, 40, 40, 40, 40, 40, 40, 40, 40, 40, 60, 60, 60, 60, 40, 20, 20]
+TOML = f"tariff.price = {[20] * 6 + [40] * 11 + [60] * 4 + [20] * 3}"
+TOML += """
 customers = { file = "loads.csv", groups.A.count = 2, behaviour = { fatiguing = 0.5, noisy = 0.5 } }
 pricing.elastic.band = 0.1
 storage.battery = { capacity = 30, charge_limit = 10, initial_level = 20, final_level = 5 }

@@ -4,6 +4,7 @@ import pytest
 
 import gridparley
 from tests.helpers import near, run, table_of, write_scenario
+from tests.market.random_markets import random_market
 
 LOADS = "group,load,power,window,hours\nA,pump,10,1-4,2\n"
 CUSTOMERS = '[tariff]\nprice = [10, 10, 30, 30]\n[customers]\nfile = "loads.csv"\ngroups.A.count = 3\n'
@@ -171,3 +172,19 @@ pricing.elastic.band = 0.05
 def test_other_beliefs_still_converge_and_do_no_harm(settings):
     result = run("six-unit-tou", settings, days=1)
     assert result.summary["converged"] and result.summary["efficiency"] >= 0 and conserves_energy(result)
+
+
+def test_a_band_within_which_customers_do_harm_narrows_until_they_stop(tmp_path):
+    result = run(*random_market(tmp_path, 75), days=1, seed=75)
+    assert result.rounds.withdrawn.sum() >= 2 and result.summary["converged"]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_any_mix_of_sections_converges_and_never_beats_the_planner(tmp_path, seed):
+    result = run(*random_market(tmp_path, seed), days=1, seed=seed)
+    summary = result.summary
+    planned = summary.get("day_ahead", summary)["objective"]
+    assert summary["converged"] and not result.dispatch.isna().any().any()
+    assert not summary["bound"] or summary["bound"]["objective"] <= planned + 1e-6 * abs(planned)
+    through = result.settlement.amount * (1 * (result.settlement.payee == "market") - (result.settlement.payer == "market"))
+    assert abs(through.sum()) <= 1e-6 * through.abs().sum()
