@@ -9,7 +9,7 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from grid.errors import InfeasibleError, InputError
+from grid.errors import InputError
 from grid.problem import Weights
 from gridparley import runs
 from gridparley.results import hub_tables, summaries, tables
@@ -111,8 +111,6 @@ def compare_hubs(
     comparisons = []
     for own in each:
         comparisons.append(compare(loaded, own, names, lambda: progress(next(done), len(each) * len(names))))
-        if (central := comparisons[-1].trials["centralised"]).coordination is None:
-            raise InfeasibleError(central.reason)
     sweep: list[dict[str, Any]] = [
         {"weight": c.weights.cost, "schemes": hub_tables.schemes(c)} for c in comparisons
     ]

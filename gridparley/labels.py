@@ -21,7 +21,7 @@ FIGURES = {
 }
 CLAIMS = {
     "global": "proven optimal",
-    "gap": "not proven optimal: the search over the binaries stopped with a gap",
+    "gap": "not proven optimal: the search stopped with a gap",
     "lagged": "optimal with the losses held constant, which is slightly worse than optimal",
     "local": "only a local optimum: the problem is not convex here",
 }

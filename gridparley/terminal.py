@@ -152,7 +152,7 @@ def _show_hubs(summary: Mapping[str, Any], days: str) -> None:
         rows = [
             [
                 name + ("" if row["status"] == "ok" else f" ({row['status']})"),
-                *(number(row[key]) for key in ("objective", "fuel_cost", "emissions")),
+                *(number(row[key]) for key in ("objective", "cost", "emissions")),
                 percent(row.get("saving_share")),
                 f"{row['messages']:,}",
                 f"{row['seconds']:.2f}",
