@@ -83,7 +83,7 @@ class Dispatcher:
             schedule = self._audited(problem, window, relaxed)
         except Infeasible:
             return None
-        if problem.weights.cost == 0 and "fleet" in schedule.audit.accounts:
+        if problem.weights.cost == 0 and "fleet" in schedule.audit.accounts and not relaxed:
             return self._cheapest_of_equals(schedule, window, relaxed)
         return schedule
 
