@@ -152,7 +152,9 @@ def _exports(found: Coordination, alone: Schedule | None) -> Columns:
     names = {label: [key[i] for key in exports] for i, label in enumerate(("hub", "unit", "importer"))}
     power = np.reshape(list(exports.values()), (len(exports), len(horizon)))
     table = by_period(horizon, len(exports), **names, power=power)
-    return where(table, table["power"] > summaries.NEGLIGIBLE * schedule.totals["peak_demand"])
+    # Hubs that need only heat have no peak demand.
+    size = max(schedule.totals["peak_demand"], np.max(power, initial=0.0))
+    return where(table, table["power"] > summaries.NEGLIGIBLE * size)
 
 
 def _shared_out(schedule: Schedule, alone: Schedule | None) -> dict[tuple[str, str, str], Array]:
