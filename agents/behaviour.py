@@ -15,7 +15,7 @@ from grid.blocks.contracts import Contract
 from grid.dispatcher import Dispatcher
 from grid.horizon import Array, Horizon
 from grid.loads import Placed
-from grid.scheduling import replace_in_turn, schedule_loads, within
+from grid.scheduling import BillFloor, replace_in_turn, schedule_loads, within
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,10 @@ class Situation:
         """This customer's own random numbers for this day."""
         return draw(self.today.seed, "customer", self.day, self.name, self.name[::-1])
 
+    @cached_property
+    def bill_floor(self) -> BillFloor:
+        return BillFloor(self.loads)
+
     def moved(self, schedule: Array) -> float:
         """The energy that a schedule places away from the habit."""
         return float(np.abs(schedule - self.habit).sum()) * self.step / 2
@@ -93,13 +97,14 @@ class Behaviour(Plugin):
     def respond(self, me: Situation, signal: Signal) -> Array | None:
         """A new schedule, or None to keep the present one."""
         price = signal.price if signal.reluctance is None else signal.price + signal.reluctance
-        bill = float((me.schedule @ np.abs(signal.price)).sum())
-        needed = max(signal.threshold, 1e-9) * bill
+        bill = sum(me.schedule.dot(np.abs(signal.price)).tolist())
+        needed, cost = max(signal.threshold, 1e-9) * bill, float((price * me.schedule).sum())
         if signal.slope is None:
-            cost = float((price * me.schedule).sum())
             limits = signal.lowest, signal.highest
             horizon, dispatcher = me.today.horizon, me.today.dispatcher
             return schedule_loads(me.loads, price, horizon, dispatcher, *limits, cost - needed)
+        if cost - me.bill_floor.at(price) <= needed:
+            return None
         new, gain = replace_in_turn(me.loads, me.schedule, price, signal.slope, me.connection_limit)
         worth_it = gain > needed and within(new.sum(axis=0), signal.lowest, signal.highest)
         return new if worth_it else None

@@ -1,11 +1,13 @@
 """The least-bill schedule of one customer's loads.
 
-The MILP is the definition. Sorting gives the same optimum wherever no limit couples the loads.
+The MILP is the definition. Sorting gives the same optimum wherever no limit couples the loads,
+and a search (grid.switching) where a limit couples a few on/off loads.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from grid.dispatcher import Dispatcher
 from grid.horizon import Array, Horizon
 from grid.loads import Placed
 from grid.problem import SYSTEM, Problem, Weights
+from grid.switching import TooHard, by_search
 
 _METER = (Partner("meter", SYSTEM),)
 
@@ -40,10 +43,26 @@ def schedule_loads(
             return None
         if within(power.sum(axis=0), lowest, highest):
             return power
-    if must_beat < np.inf and price.ndim == 1 and _least_bill(loads, price, lowest, highest) >= must_beat:
+    with suppress(TooHard):
+        return by_search(loads, rows, lowest, highest, must_beat)
+    if price.ndim == 1 and _least_bill(loads, price, lowest, highest) >= must_beat:
         return None
-    power_ = by_milp(loads, rows, day, dispatcher, lowest, highest)
-    return None if power_ is None or (rows * power_).sum() >= must_beat else power_
+    found = by_milp(loads, rows, day, dispatcher, lowest, highest)
+    return None if found is None or (rows * found).sum() >= must_beat else found
+
+
+class BillFloor:
+    """A quick lower bound on a bill: each load at full power in the cheapest of its periods."""
+
+    def __init__(self, loads: Sequence[Placed]) -> None:
+        high = np.array([load.high for load in loads])
+        full, energy = high.max(axis=1, keepdims=True), [[load.energy / load.step] for load in loads]
+        self.open, self.drawn = high > 0, (energy - full * np.arange(high.shape[1])).clip(0, full).ravel()
+
+    def at(self, price: Array) -> float:
+        seen = np.where(self.open, price, price.max())
+        seen.sort()
+        return float(seen.ravel() @ self.drawn)
 
 
 def _least_bill(

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from grid.dispatcher import Dispatcher
 from grid.horizon import Horizon
 from grid.loads import Load
-from grid.scheduling import by_milp, cheapest, lateness, replace_in_turn, schedule_loads
+from grid.scheduling import BillFloor, by_milp, cheapest, lateness, replace_in_turn, schedule_loads, within
+from grid.switching import by_search
 from tests.helpers import near, rows
 
 KINDS = ["fixed", "interruptible", "block", "modulating", "modulating_or_off"]
@@ -117,3 +118,33 @@ def test_a_load_that_moves_the_price_levels_it():
     power, gain = replace_in_turn([load], before, rows(1, 2, 3, 9, 15), np.ones(N))
     assert power == near([[3, 2, 1, 0, 0]])
     assert gain == pytest.approx((54 + 18) - (10 + 7))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_equals_the_milp_under_tight_limits(seed):
+    rng = np.random.default_rng(seed)
+    placed = [Load("base", "fixed", ((3, 20),), (2,), (2,)).place(DAY)]
+    for power in rng.uniform(1, 9, rng.integers(1, 6)).round(seed % 3):
+        first, length = rng.integers(1, 25), rng.integers(6, 25)
+        window = (int(first), int(first + length - 2) % 24 + 1)
+        placed.append(
+            Load("load", "interruptible", (window,), (power,), (power,), rng.integers(1, length)).place(DAY)
+        )
+    now = np.array([cheapest(load, rng.random(24)) for load in placed])
+    lowest, highest = (now.sum(axis=0) + sign * rng.choice([0, 2, 5, 50], 24) for sign in (-1, 1))
+    price = rng.integers(-3, 12, 24) + rng.random(now.shape) * (seed % 2)
+    least = (by_milp(placed, price, DAY, DISPATCHER, lowest, highest) * price).sum()
+    found = by_search(placed, price, lowest, highest, np.inf)
+    assert (found * price).sum() == near(least) and within(found.sum(axis=0), lowest, highest)
+    assert found.sum(axis=1) == near(now.sum(axis=1))
+    assert by_search(placed, price, lowest, highest, least - 1e-4) is None
+    assert by_search(placed, price, lowest, highest, least + 1e-4) is not None
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@quick
+@given(data=st.data(), price=prices(24))
+def test_no_bill_is_below_the_floor(kind, data, price):
+    load = data.draw(loads(kind, 24)).place(DAY)
+    floor, least = BillFloor([load]).at(price), cheapest(load, price) @ price
+    assert floor == near(least) if kind in ("fixed", "interruptible") else floor <= least + 1e-9
