@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -39,12 +40,10 @@ class Cluster:
     def map(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Answers:
         try:
             yield from self._map(function, tasks)
-        except (OSError, CancelledError):
-            raise GridparleyError(f"{self._address}: the scheduler has gone; {_ADVICE}") from None
         except GridparleyError:
             raise
         except Exception as error:  # a task catches what is its own, so this is the cluster's
-            if self._client.status != "running":
+            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
                 raise GridparleyError(f"{self._address}: the scheduler has gone; {_ADVICE}") from None
             raise GridparleyError(
                 f"{self._address}: the cluster cannot run the study ({str(error).strip()}); its scheduler "
@@ -84,5 +83,11 @@ class Cluster:
                 del busy[future]
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._client.close()
+        # If the scheduler has gone, Dask logs a traceback on top of our own message.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with suppress(OSError):
+                self._client.close()
+        finally:
+            log.disabled = was_disabled

@@ -49,11 +49,11 @@ def run(
         left = [k for k in range(len(tasks)) if k not in outcomes]
         progress(len(outcomes), len(tasks))
         for answers in pool.map(worker.run, [tasks[k] for k in left]):
-            if record:  # without the runs whose workers died, so that --resume tries them again
-                record.add({left[i]: outcome for i, outcome in answers.items() if outcome})
-            for i, outcome in answers.items():
-                outcomes[left[i]] = outcome or worker.Outcome(worker.FAILED, _DIED)
-                progress(len(outcomes), len(tasks))
+            new = {left[i]: outcome or worker.Outcome(worker.FAILED, _DIED) for i, outcome in answers.items()}
+            if record:  # a failure may be the machine's, so leave it for --resume to try again
+                record.add({k: outcome for k, outcome in new.items() if outcome.status != worker.FAILED})
+            outcomes |= new
+            progress(len(outcomes), len(tasks))
         found = Findings(study, [task.seed for task in tasks], [outcomes[k] for k in range(len(tasks))])
         tables = found.tables()
         summary = summarise(inputs, found, tables, contexts[study.base])

@@ -51,7 +51,7 @@ def scheduler(dask, until, tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_tables(
-    write_study, moody, dask, scheduler, until, assert_same_tables, tmp_path
+    write_study, study_here, moody, dask, scheduler, until, assert_same_tables, tmp_path
 ):
     path, flags, (_, address) = write_study(STUDY), {"pricing.moody.flags": tmp_path}, scheduler
     options = ["--no-nanny", "--nthreads", "2", "--local-directory", tmp_path / "cluster"]
@@ -66,7 +66,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(
             victim.wait()
         finally:
             (tmp_path / "go").touch()
-    local = gridparley.run_study(path, flags, workers=1)
+    local = study_here(path, flags)
     assert local.runs["status"].eq("ok").all() and local.runs["fuel_cost"].nunique() > 2
     assert_same_tables(study.result(), local)
     assert study.result().summary == local.summary

@@ -23,8 +23,8 @@ def start(tmp_path, moody):
     script, started = tmp_path / "script.py", []
     script.write_text(f"{moody}\nfrom gridparley.cli import main\nmain()\n")
 
-    def start(*arguments):
-        line = [sys.executable, script, "study", *arguments, "--workers", "2", "--no-report"]
+    def start(*arguments, workers=1):
+        line = [sys.executable, script, "study", *arguments, "--workers", str(workers), "--no-report"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         started.append(subprocess.Popen(line, text=True, start_new_session=True, **pipes))
         return started[-1]
@@ -53,14 +53,14 @@ def test_a_run_that_kills_its_worker_is_a_failed_row(write_study, study_here, st
     assert (out / "journal.csv").read_text().count("\n") == 2  # so that --resume tries it again
 
 
-@pytest.mark.parametrize("ctrl_c", [True, False])
+@pytest.mark.parametrize(("ctrl_c", "workers"), [(True, 2), (False, 1)])
 def test_an_interrupted_study_leaves_no_process_and_resumes(
-    write_study, study_here, start, until, assert_same_tables, tmp_path, ctrl_c
+    write_study, study_here, start, until, assert_same_tables, tmp_path, ctrl_c, workers
 ):
     path, out = write_study(STUDY + '["calm", "waits"]'), tmp_path / "out"
     flags = f"pricing.moody.flags='{tmp_path}'"
-    process = start(path, "--out", out, "--set", flags)
-    until(lambda: len(list(tmp_path.glob("waiting-*"))) == 2 or process.poll() is not None)
+    process = start(path, "--out", out, "--set", flags, workers=workers)
+    until(lambda: len(list(tmp_path.glob("waiting-*"))) == workers or process.poll() is not None)
     until(lambda: gridparley.read_result(out).summary["finished"] == 2)
     with pytest.raises(InputError, match="another process is writing"):
         study_here(path, [flags], out=out, resume=True)
