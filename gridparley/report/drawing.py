@@ -110,7 +110,7 @@ def axis(title: str, **more: Any) -> Spec:
 
 
 def at_least(room: float, around: float = 0.0) -> Spec:
-    """An axis that reaches this far to both sides, so that it cannot blow a solver's noise up into a shape."""
+    """For an axis that reaches this far to both sides, and so cannot magnify a solver's noise."""
     return {"autorangeoptions": {"include": [float(around - room), float(around + room)]}}
 
 

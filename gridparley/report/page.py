@@ -6,6 +6,7 @@ import base64
 import json
 import zlib
 from collections.abc import Sequence
+from functools import cache
 from importlib.resources import files
 
 import jinja2
@@ -22,14 +23,10 @@ MOST_VIEWS = 400
 
 
 def render(source: Source) -> str:
-    assets = files("gridparley.report") / "assets"
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
     charts = {"overview": contents.overview(source), "accounts": contents.accounts(source)}
     whole = {name: _packed(found) for name, found in charts.items() if found}
     views = _views(source, BUDGET - sum(map(len, whole.values())))
-    return environment.from_string((assets / "page.html").read_text("utf-8")).render(
+    return _template().render(
         summary=source.summary,
         name=source.summary.get("study") or source.summary["scenario"],
         opening=contents.opening(source),
@@ -40,10 +37,22 @@ def render(source: Source) -> str:
         tables=contents.tables(source),
         trust=words.trust(source),
         template=TEMPLATE,
-        style=Markup((assets / "page.css").read_text("utf-8")),
-        script=Markup((assets / "page.js").read_text("utf-8")),
+        style=Markup(_asset("page.css")),
+        script=Markup(_asset("page.js")),
         plotly=Markup(get_plotlyjs()),
     )
+
+
+def _asset(name: str) -> str:
+    return (files("gridparley.report") / "assets" / name).read_text("utf-8")
+
+
+@cache
+def _template() -> jinja2.Template:
+    settings = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    return settings.from_string(_asset("page.html"))
 
 
 def _packed(charts: Sequence[Chart]) -> str:

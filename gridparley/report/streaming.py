@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 LARGE = 8_000_000  # bytes of CSV
 BLOCK = 1 << 20
+_WHOLE = ("days", "demand")  # which the overview needs
 _TYPES = {"text": "string", "integer": "int64", "number": "float64", "boolean": "bool"}
 
 
@@ -90,7 +91,7 @@ def large_tables(result: Result) -> dict[str, LargeTable]:
         for name, types in listing["tables"].items():
             path = result.folder / f"{name}.csv"
             size = path.stat().st_size if finished else listing["sizes"][name]
-            if size > LARGE and "day" in types:
+            if size > LARGE and "day" in types and name not in _WHOLE:
                 found[name] = LargeTable(path, types, size)
     except (InputError, OSError, KeyError):  # the ordinary reader says what is wrong
         return {}
