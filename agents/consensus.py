@@ -29,7 +29,8 @@ STIFFNESS = 0.1  # the first ρ: a flow as large as the link's scale moves the p
 AGREED = 1e-4  # the flows' residual, relative to the link's scale; the prices' is a tenth of it
 BALANCE = 0.3  # ρ moves so as to keep the prices' residual near this share of the flows'
 ADAPTING = 200  # iterations after which ρ stays, as the proof of convergence needs
-RELUCTANCE = 1e3  # leaving an agreed flow costs this many times its price
+# Leaving an agreed flow costs this many times its price; less if the solver stalls on so wide a range.
+RELUCTANCES = (1e3, 1e2, 1e1)
 ROUNDING = 1e-9  # of a hub's power: a smaller difference between flows is the solver's noise
 
 
@@ -114,12 +115,14 @@ class Neighbourhood:
         A flow grows dearer to change each time that the neighbour corrects it, so that a
         mismatch travels on to a hub that has room for it, and not back and forth.
         """
-        partners = self._uncharged
-        none, penalty = 0 * self.agreed, RELUCTANCE * self.price_scale.max() * (1 + self.corrected)
-        more = Exchange(partners, none, (self.limit - self.agreed).clip(0), penalty, none, none)
-        less = Exchange(partners, -(self.limit + self.agreed).clip(0), none, -penalty, none, none)
-        schedule = self._dispatch(Exchange.fixed(partners, self.agreed), more, less)
-        if schedule is None:
+        partners, none = self._uncharged, 0 * self.agreed
+        for reluctance in RELUCTANCES:
+            penalty = reluctance * self.price_scale.max() * (1 + self.corrected)
+            more = Exchange(partners, none, (self.limit - self.agreed).clip(0), penalty, none, none)
+            less = Exchange(partners, -(self.limit + self.agreed).clip(0), none, -penalty, none, none)
+            if schedule := self._dispatch(Exchange.fixed(partners, self.agreed), more, less):
+                break
+        else:
             return None, []
         parts = schedule.values["exchange.taken"][-3 * len(partners) :]
         taken = parts.reshape(3, *none.shape).sum(axis=0)
@@ -142,7 +145,7 @@ class Neighbourhood:
 
     @property
     def _rounding(self) -> float:
-        return ROUNDING * float(self.flow_scale.sum())
+        return ROUNDING * max(float(self.flow_scale.sum()), 1.0)  # below 1, the solver's error is absolute
 
     def _dispatch(self, *exchanges: Exchange) -> Schedule | None:
         try:

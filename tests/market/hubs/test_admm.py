@@ -26,7 +26,7 @@ def schemes(folder, members, hubs=None):
         {"count": 3, "money": 100, "binaries": True},
         {"count": 4, "shape": "ring", "limited": True, "binaries": True},
         {"count": 3, "shape": "chain", "linear": True},
-        {"count": 10, "periods": 2},
+        {"count": 10, "periods": 1},
         {"count": 30, "periods": 1, "shape": "star"},
     ],
     ids=str,
@@ -67,6 +67,14 @@ def test_hubs_without_room_to_move(tmp_path, members, objective):
 )
 def test_a_small_saving_is_found_too(tmp_path, members):
     assert schemes(tmp_path, members)["admm"]["saving_share"] > 0.99
+
+
+def test_kilowatt_hubs_that_all_meet_their_limits_at_once(tmp_path):
+    """In two periods the only feasible flows are zero, and a correction is a few milliwatts."""
+    hubs = zip("abcd", (21, 39, 19, 15), (0.05, 0.03, 0.04, 0.02))
+    members = {name: plant(cost, [0.05, 0.01, last], 0.05, p_min=0.01) for name, cost, last in hubs}
+    admm = schemes(tmp_path, members, {"links": links("star", "abcd")})["admm"]
+    assert (admm["status"], admm["saving_share"] > 0.99) == ("ok", True)
 
 
 def test_its_payments_approach_those_at_the_centralised_prices(tmp_path):

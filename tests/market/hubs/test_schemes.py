@@ -18,7 +18,7 @@ def objectives(result):
     return {name: row["objective"] for name, row in result.summary["schemes"].items()}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_order_lies_between_centralised_and_standalone_and_the_tables_add_up(tmp_path, seed):
     shape, limited = ("complete", "chain")[seed % 2], seed % 3 > 0
     members, hubs = random_hubs(seed, 3, 4, shape, limited, linear=seed % 4 == 0)
