@@ -112,8 +112,8 @@ class Neighbourhood:
     def close_nearby(self) -> tuple[Schedule | None, list[str]]:
         """Dispatch for the nearest flows that it can take. Also returns whom it had to correct.
 
-        A flow grows dearer to change each time that the neighbour corrects it, so that a
-        mismatch travels on to a hub that has room for it, and not back and forth.
+        A flow grows dearer to change each time that it is corrected, so that a mismatch
+        travels on to a hub that has room for it, and not back and forth or round a loop.
         """
         partners, none = self._uncharged, 0 * self.agreed
         for reluctance in RELUCTANCES:
@@ -128,6 +128,7 @@ class Neighbourhood:
         taken = parts.reshape(3, *none.shape).sum(axis=0)
         moved = np.abs(taken - self.agreed) > self._rounding
         self.agreed, told = np.where(moved, taken, self.agreed), np.flatnonzero(moved.any(axis=1))
+        self.corrected += moved
         for row in told:
             self.hub.send(self.names[row], m.Correction(self.agreed[row]))
         return schedule, [self.names[row] for row in told]

@@ -69,11 +69,20 @@ def test_a_small_saving_is_found_too(tmp_path, members):
     assert schemes(tmp_path, members)["admm"]["saving_share"] > 0.99
 
 
-def test_kilowatt_hubs_that_all_meet_their_limits_at_once(tmp_path):
-    """In two periods the only feasible flows are zero, and a correction is a few milliwatts."""
-    hubs = zip("abcd", (21, 39, 19, 15), (0.05, 0.03, 0.04, 0.02))
-    members = {name: plant(cost, [0.05, 0.01, last], 0.05, p_min=0.01) for name, cost, last in hubs}
-    admm = schemes(tmp_path, members, {"links": links("star", "abcd")})["admm"]
+@pytest.mark.parametrize(
+    ("shape", "hubs"),
+    [
+        ("star", [(21, 0.05), (39, 0.03), (19, 0.04), (15, 0.02)]),
+        ("complete", [(30, 0.03), (30, 0.02), None, (19, 0.02)]),  # a correction could go round a loop
+    ],
+)
+def test_kilowatt_hubs_that_all_meet_their_limits_at_once(tmp_path, shape, hubs):
+    """In two periods no hub can trade, and a correction is a fraction of a watt."""
+    members = {
+        name: plant(hub[0], [0.05, 0.01, hub[1]], 0.05, p_min=0.01) if hub else {}
+        for name, hub in zip("abcd", hubs)
+    }
+    admm = schemes(tmp_path, members, {"links": links(shape, "abcd")})["admm"]
     assert (admm["status"], admm["saving_share"] > 0.99) == ("ok", True)
 
 
