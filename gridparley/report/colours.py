@@ -40,6 +40,10 @@ class Agents:
         names: list[str] = []
         if len(units := source.sums("dispatch", ["owner", "unit"], ["power"])):
             names += _largest(units["power"].abs().groupby(suppliers(units), sort=False).sum())
+        others = source.sums("carriers", ["owner"], ["power"]).get(
+            "owner", ()
+        )  # hubs may have no electric unit
+        names += [hub for hub in others if hub not in names][: max(MOST_NAMED - len(names), 0)]
         if len(contracts := source.sums("contracts", ["customer"], ["curtailment"])):
             names += _largest(contracts.set_index("customer")["curtailment"])
         return cls.named(names)

@@ -68,7 +68,8 @@ class Chart:
 
         title = {"text": label(f"{self.title}: {of}" if of else self.title), "y": 1, "pad": {"t": 14}}
         layout = self.layout | {"template": TEMPLATE, "title": title | {"yanchor": "top"}}
-        layout |= {"height": self.height + 90 + 90 * bool(self.frames), "margin": {"t": 100}}
+        top = 70 + 8 * len({trace["name"] for trace in self.data})  # for the title and the legend
+        layout |= {"height": self.height + top + 90 * bool(self.frames), "margin": {"t": top}}
         frames = [
             {"name": str(k), "data": [{"type": t["type"]} | own for t, own in zip(self.data, frame["data"])]}
             for k, frame in enumerate(self.frames)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from gridparley.report.colours import BLUE, GREY, INK, RED
 from gridparley.report.drawing import (
     Chart,
@@ -58,10 +56,17 @@ def negotiation(view: View) -> Chart | None:
     ]
     caption = "The utility's own demand as answered in each round, before curtailment and without the hubs."
     if "price" in series:
-        caption += (
-            " The price is the one announced" + ", averaged over the buses" * (len(view["flows"]) > 0) + "."
-        )
+        caption += _about_price(view)
     return Chart("negotiation", "The negotiation", caption, data, layout, 460, frames, len(frames) - 1)
+
+
+def _about_price(view: View) -> str:
+    buses = len(view["flows"]) > 0
+    if not len(view["appliances"]):
+        return " No customer has loads, so the price is the marginal one" + " at the first bus" * buses + "."
+    hubs_go_on = view.source.summary["pricing"] == "fixed" and view["negotiation"]["round"].max() > 1
+    later = " After round 1 only the hubs answer, and it is the marginal price." * bool(hubs_go_on)
+    return " The price is the one announced" + ", averaged over the buses" * buses + "." + later
 
 
 def rounds(view: View) -> Chart | None:
@@ -77,14 +82,16 @@ def rounds(view: View) -> Chart | None:
             marker = {"symbol": symbol, "size": 8, "color": BLUE if name == "Stood" else RED}
             trace = points(name, rows["round"], [], mode, marker=marker, line=stroke(BLUE))
             data.append(trace | {"y": numbers(rows["objective"], digits=9)})
-    changed = {"x": table["round"].tolist(), "y": table["switched"].tolist(), "yaxis": "y2"}
-    data.append({"type": "bar", "name": "Customers who changed", **changed, "marker": {"color": GREY}})
-    layout = panels(
-        whole_axis("Round", len(table), range=[0.5, len(table) + 0.5]),
-        axis("Objective", hoverformat=",.9~r", tickformat=",.9~r", **steady(table["objective"], 1e-5)),
-        whole_axis("Customers", np.max(changed["y"]), range=[0, 1.05 * max(np.max(changed["y"]), 1)]),
-        0.35,
-    )
+    layout = {
+        "xaxis": whole_axis("Round", len(table), range=[0.5, len(table) + 0.5]),
+        "yaxis": axis(
+            "Objective", hoverformat=",.9~r", tickformat=",.9~r", **steady(table["objective"], 1e-5)
+        ),
+    }
+    if most := table["switched"].max():
+        changed = {"x": table["round"].tolist(), "y": table["switched"].tolist(), "yaxis": "y2"}
+        data.append({"type": "bar", "name": "Customers who changed", **changed, "marker": {"color": GREY}})
+        layout = panels(layout["xaxis"], layout["yaxis"], whole_axis("Customers", most), 0.35)
     caption = "The objective is on the GENCOs' offers, which may carry a markup."
     if len(day := view["days"]):
         ended = "Converged" if day["converged"].iloc[0] else "NOT CONVERGED"

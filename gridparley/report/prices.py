@@ -45,6 +45,8 @@ def prices(view: View) -> Chart | None:
         data = [clock.steps(text, table[key], line) for key, (text, line) in lines.items() if key in table]
         title = f"Tariff and {name.lower()}" if "tariff" in table else name
         caption += " The tariff is what customers are billed." * ("tariff" in table)
+    if len(view["shortage"]):
+        caption += " Shed load and surplus are priced at the value of lost load."
     layout = clock.layout(source.title("Price", "price"), rangemode="tozero") | {"hovermode": "x unified"}
     return Chart("prices", title, caption.strip(), data, layout)
 

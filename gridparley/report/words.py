@@ -116,7 +116,7 @@ def of_run(source: Source) -> Opening:
         headlines.append(Headline("Efficiency", percent(efficiency), note="of the planner's saving"))
     if not summary["converged"]:
         answer += " The negotiation did not converge, so these are not the figures of an agreement."
-    return Opening(", ".join(kind), answer + _shed(source, before, after, "the baseline"), headlines)
+    return Opening(", ".join(kind), answer + _shed(source, before, after), headlines)
 
 
 def of_dispatch(source: Source) -> Opening:
@@ -173,15 +173,15 @@ def _changes(before: Totals, after: Totals) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
-def _shed(source: Source, before: Totals, after: Totals, other: str) -> str:
+def _shed(source: Source, before: Totals, after: Totals) -> str:
     """Load that is shed burns no fuel, which would pass for a saving."""
     usual, own = before.get("unserved", 0.0), after.get("unserved", 0.0)
     if max(usual, own) <= NEGLIGIBLE * after["peak_demand"]:
         return ""
     energy = source.units["energy"]
     return (
-        f" It leaves {number(own)} {energy} unserved and {other} {number(usual)} {energy}, "
-        "which the fuel cost does not count."
+        f" Unserved energy, which the fuel cost does not count, is {number(own)} {energy} "
+        f"against the baseline's {number(usual)}."
     )
 
 
