@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from grid.audit.ledger import Account, Ledger, column
+from grid.audit.ledger import ELECTRIC, Account, Ledger, column
 
 if TYPE_CHECKING:
     from grid.horizon import Array
@@ -150,4 +150,6 @@ def converters(book: Ledger, block: Any) -> None:
     for unit, taken in zip(units, intake):
         for carrier, efficiency in unit.outputs:
             book.inject([unit], efficiency * taken[None], carrier)
+            book.enter("generation", efficiency * taken * (carrier == ELECTRIC))
+        book.converted += taken * (unit.carrier == ELECTRIC)
     book.accounts["converters"] = Account("converter", units, -intake, -intake, *[0 * intake] * 2)

@@ -55,6 +55,7 @@ class Ledger:
         self.injection: dict[Node, Array] = defaultdict(self.zeros)  # net of demand
         self.demand: dict[Node, Array] = defaultdict(self.zeros)
         self.rates: dict[str, Array] = defaultdict(self.zeros, {n: self.zeros() for n in ALWAYS})
+        self.converted = self.zeros()  # electricity that converters take: demand, though it is dispatched
         self.accounts: dict[str, Account] = {}
         self.penalty_factor: Array | float = 1.0
         self._size = 1.0
@@ -120,7 +121,7 @@ class Ledger:
         ]
         if failures:
             raise AuditError("the schedule failed its audit: " + "; ".join(failures))
-        demand = sum((x for (_, c), x in self.demand.items() if c == ELECTRIC), self.zeros())
+        demand = sum((x for (_, c), x in self.demand.items() if c == ELECTRIC), self.converted)
         self.enter("demand", demand)
         totals = {n: float(rate[self.window].sum()) * self.step for n, rate in self.rates.items()}
         net = demand - self.rates.get("curtailed", 0.0)

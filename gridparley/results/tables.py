@@ -86,6 +86,10 @@ def _assets(schedule: Schedule, electric: bool) -> Columns | None:
                 series = account.power[i], account.cost[i], account.emissions[i]
                 reserve = held[i] if i < len(held) else 0 * series[0]
                 rows.append((unit, account.kind, carrier, *series, reserve))
+            elif electric and (factor := dict(getattr(unit, "outputs", ())).get(ELECTRICITY)):
+                rows.append(
+                    (unit, account.kind, carrier, -factor * account.power[i], *np.zeros((3, len(horizon))))
+                )
     if not rows:
         return None
     units, kinds, carried, power, cost, emissions, reserves = zip(*rows)

@@ -13,7 +13,7 @@ def test_a_heat_pump_runs_to_its_capacity_before_the_boiler():
     assert schedule.values["converters.intake"] == near([[5, 10]])
     assert schedule.values["supplies.amount"] == near([[0, 20]])
     assert price(schedule, carrier=HEAT) == near([10, 25])
-    assert schedule.totals["demand"] == 40
+    assert schedule.totals["demand"] == near(55) and schedule.totals["peak_demand"] == near(30)
 
 
 def test_gas_is_paid_for_and_emits_by_its_intake():
@@ -23,6 +23,7 @@ def test_gas_is_paid_for_and_emits_by_its_intake():
     assert schedule.values["fleet.power"] == near([[36]])
     assert schedule.totals["fuel_cost"] == pytest.approx((40 * 12 + 36 * 30) / 2)
     assert schedule.totals["emissions"] == pytest.approx(8)
+    assert schedule.totals["generation"] == pytest.approx(50 / 2)
     assert price(schedule, carrier=HEAT) == near([(12 - 0.35 * 30) / 0.5])
 
 
