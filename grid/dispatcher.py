@@ -115,7 +115,7 @@ class Dispatcher:
             weights = replace(problem.weights, cost=float(weight))
             try:
                 tied = self._audited(replace(problem, weights=weights), window, relaxed)
-            except (Infeasible, SolverError):
+            except (Infeasible, SolverError, AuditError):  # `first` is audited, and stands
                 continue
             if cost - _spending(tied) <= 1e-4 * abs(cost):
                 break

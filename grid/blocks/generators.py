@@ -114,7 +114,8 @@ class Fleet(Block):
             p = power[g][t]
             m.inject(unit.bus, t, unit.efficiency * p)
             m.spend(t, unit.cost_const * online[g][t] + unit.cost(p))
-            m.emit(unit.bus, t, unit.emission_const * online[g][t] + unit.emissions(p))
+            if unit.emission_const or unit.emission_linear or unit.emission_quadratic:
+                m.emit(unit.bus, t, unit.emission_const * online[g][t] + unit.emissions(p))
         constrain_ramps(m, self, power, m.input("leap") if outages else None)
         if not any(block.name == "shortage" for block in m.problem.blocks):
             m.constrain(

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import LinearExpression, MonomialTermExpression, ProductExpression, SumExpression
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from grid.horizon import Array
@@ -18,6 +20,7 @@ from grid.solvers.program import Program, Reduction, Terms
 
 ANY_PERIOD = -1
 CACHED_TERMS = 3_000_000  # bounds the memory that a model spends on its reductions
+_SQUARE = MonomialTermExpression, VarData  # as in c·P·P
 
 
 class Row(NamedTuple):
@@ -92,25 +95,43 @@ def _within(period: Array, window: range | None) -> Array:
 
 
 def _terms(expressions: Sequence[Any], index: dict[int, int]) -> Terms:
-    counts: list[int] = []
-    i: list[int] = []
-    j: list[int] = []
-    coefficient: list[float] = []
+    """Sums of plain products are read directly, which is much quicker; the rest Pyomo multiplies out."""
+    found: list[float] = []  # i, j and the coefficient of each term in turn
+
+    def read(parts: Sequence[Any]) -> None:
+        nonlocal found
+        for part in parts:
+            kind = type(part)
+            if kind is VarData:
+                found += index[id(part)], 0, 1.0
+            elif kind is MonomialTermExpression:
+                found += index[id(part.args[1])], 0, part.args[0]
+            elif kind is LinearExpression or kind is SumExpression:
+                read(part.args)
+            elif kind is float or kind is int:
+                found += 0, 0, part
+            elif kind is ProductExpression and tuple(map(type, part.args)) == _SQUARE:
+                (factor, left), right = part.args[0].args, part.args[1]
+                found += index[id(left)], index[id(right)], factor
+            else:
+                found += _multiplied_out(part, index)
+
+    ends = []
     for expression in expressions:
-        repn = generate_standard_repn(expression, quadratic=True)
-        if repn.nonlinear_expr is not None:
-            raise TypeError(f"not a quadratic expression: {expression}")
-        first = len(i)
-        if repn.constant:
-            i.append(0)
-            coefficient.append(repn.constant)
-        i += [index[id(variable)] for variable in repn.linear_vars]
-        j += [0] * (len(i) - first)
-        coefficient += repn.linear_coefs
-        for left, right in repn.quadratic_vars:
-            i.append(index[id(left)])
-            j.append(index[id(right)])
-        coefficient += repn.quadratic_coefs
-        counts.append(len(i) - first)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return Terms(owner, np.array(i, int), np.array(j, int), np.array(coefficient, float))
+        read((expression,))
+        ends.append(len(found) // 3)
+    i, j, coefficient = np.array(found, float).reshape(-1, 3).T
+    owner = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(int))
+    return Terms(owner, i.astype(int), j.astype(int), coefficient).where(coefficient != 0)
+
+
+def _multiplied_out(expression: Any, index: dict[int, int]) -> list[float]:
+    repn = generate_standard_repn(expression, quadratic=True)
+    if repn.nonlinear_expr is not None:
+        raise TypeError(f"not a quadratic expression: {expression}")
+    found = [0, 0, repn.constant]
+    for variable, coefficient in zip(repn.linear_vars, repn.linear_coefs):
+        found += index[id(variable)], 0, coefficient
+    for (left, right), coefficient in zip(repn.quadratic_vars, repn.quadratic_coefs):
+        found += index[id(left)], index[id(right)], coefficient
+    return found
