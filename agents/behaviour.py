@@ -35,7 +35,7 @@ class Stance:
 
     attentive: bool = True  # whether it answers prices at all
     threshold: float = 0.0  # the least saving for which it switches, as a share of its bill
-    # What it adds to the price, as a share of the day's mean price: by period, or loads × periods.
+    # What it adds to the price, as a share of `Signal.mean_price`: by period, or loads × periods.
     reluctance: Array | None = None
     back_to_habit: bool = False  # whether it starts from its habit, and not from yesterday
 
@@ -50,7 +50,7 @@ class Signal:
     highest: Array | float
     threshold: float  # its own or the utility's, whichever is higher
     reluctance: Array | None  # in money
-    mean_price: float  # of the day's first tariff
+    mean_price: float  # of the scenario's tariff, or else of the day's first prices
     adder: float  # billed on top of `price`
     base_tariff: Array | None
 

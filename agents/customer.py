@@ -96,12 +96,16 @@ class Customer(Party):
         if turn.room_below is not None and turn.room_above is not None:
             lowest = np.maximum(self.power - turn.room_below, 0)
             highest = np.minimum(self.power + turn.room_above, highest)
+        threshold = self.stance.threshold
+        if threshold and tariff.adder:  # its own is a share of the whole bill
+            whole, at_margin = (self.power @ np.abs(tariff.price + more) for more in (tariff.adder, 0))
+            threshold *= whole / (at_margin or 1.0)
         signal = Signal(
             tariff.price if turn.price_shift is None else tariff.price + turn.price_shift,
             tariff.slope,
             lowest,
             highest,
-            self.fussiness * max(tariff.threshold, self.stance.threshold),
+            self.fussiness * max(tariff.threshold, threshold),
             None if reluctance is None else reluctance * self._mean_price,
             self._mean_price,
             tariff.adder,

@@ -68,7 +68,7 @@ class Tariff(Message):
     slope: Array | None  # the price's rise with demand
     adder: float  # billed on top of the price
     base_tariff: Array | None
-    mean_price: float  # of the prices' absolute values
+    mean_price: float  # of the base tariff, or else of these prices; in absolute values
 
 
 @dataclass(frozen=True, eq=False)

@@ -123,7 +123,8 @@ class Utility(Party):
         self._turns: dict[int, m.Turn] = {}
         for bus, b in self._bus.items():
             slope = None if self._slope is None else self._slope[b, b].clip(1e-300)
-            mean = float(np.abs(price[b]).mean())
+            usual = price[b] + terms.adder if desk.base_tariff is None else desk.base_tariff
+            mean = float(np.abs(usual).mean())
             tariff = m.Tariff(price[b], terms.threshold, slope, terms.adder, desk.base_tariff, mean)
             self.broadcast(_audience(bus), self.members[bus], tariff)
         return terms

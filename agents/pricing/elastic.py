@@ -23,7 +23,7 @@ from scenarios.scenario import Scenario
 class _Design:
     prior: Array  # J, before anything was learned
     learned: Array  # what has been added to it
-    price_change: Array  # u, of the last round that stood
+    price_change: Array  # u, of the last round in which customers moved
     conserve_energy: bool
     aim: tuple[Array, Array] | None = None  # u, and the level
     withdrawals: int = 0
@@ -104,9 +104,9 @@ class Elastic(Pricing):
             design.aim = None
         before = desk.agreed.schedule.objective
         stands = answer.schedule.objective <= before + 1e-9 * abs(before)
-        if stands:
+        if stands and answer is not desk.agreed:  # the prices that gave the agreed loads
             design.price_change = u
-        else:  # halve the step, and aim no further today, or the level would creep on
+        elif not stands:  # halve the step, and aim no further today, or the level would creep on
             design.aim = (design.price_change + u) / 2, (desk.demand + level) / 2
             design.withdrawals += 1
         d0 = desk.baseline_demand

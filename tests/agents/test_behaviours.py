@@ -46,8 +46,22 @@ def test_customers_who_do_not_respond_give_the_baseline(pricing, behaviour, para
 
 
 def test_more_discomfort_moves_less():
-    moved = [market("comfort_seeking", discomfort=d).summary["shifted"] for d in (0, 0.1, 0.2)]
+    moved = [market("comfort_seeking", discomfort=d).summary["shifted"] for d in (0, 0.004, 0.007)]
     assert moved[0] > moved[1] > moved[2] > 0
+
+
+def test_discomfort_and_thresholds_cost_the_same_money_under_every_rule():
+    # Marginal prices differ by about 2 R/MWh here, on a tariff of 466 R/MWh.
+    assert market("comfort_seeking", discomfort=0.001).summary["shifted"] > 0
+    assert market("comfort_seeking", discomfort=0.02).summary["shifted"] == 0
+    assert market("inertial", attention=1, threshold=0.0001).summary["shifted"] > 0
+    assert market("inertial", attention=1, threshold=0.005).summary["shifted"] == 0
+
+
+def test_the_same_day_takes_no_more_rounds_as_the_days_go_by():
+    settings = {"customers.behaviour": "price_elastic", "behaviours.price_elastic.self_elasticity": -0.2}
+    rounds = run("six-unit-tou", settings, days=6).days.rounds
+    assert rounds[5] <= rounds[2] <= 10
 
 
 def test_noise_is_drawn_once_a_day_so_each_day_converges_to_another_schedule():
