@@ -65,9 +65,7 @@ def run(
     from gridparley.api import load, simulate
 
     loaded = load(scenario, set_)
-    if resume and out is None and (Path(scenario) / "checkpoint.json").is_file():
-        out = Path(scenario)
-    folder = _folder(out, loaded.name, json, resume)
+    folder = _folder(out or _own_folder(scenario, resume), loaded.name, json, resume)
     with terminal.progress("days") as progress:
         result = simulate(
             loaded,
@@ -148,13 +146,15 @@ def study(
     """Run a scenario many times over settings and seeds."""
     from gridparley.study import run_study
 
+    path = Path(study).absolute()
+    name = path.parent.name if path.name == "study.toml" else path.stem
     with terminal.progress("runs") as progress:
         result = run_study(
             study,
             set_,
             workers=workers,
             scheduler=scheduler,
-            out=_folder(out, Path(study).stem, json, resume),
+            out=_folder(out or _own_folder(study, resume), name, json, resume),
             resume=resume,
             overwrite=overwrite,
             report=report,
@@ -240,6 +240,11 @@ def check(scenario: Scenario, set_: Set = None, json: Json = False) -> None:
 
     summary = contents(load(scenario, set_))
     terminal.print_json(summary) if json else terminal.show_contents(summary)
+
+
+def _own_folder(source: str, resume: bool) -> Path | None:
+    """A result folder that is resumed goes on in place."""
+    return Path(source) if resume and (Path(source) / "checkpoint.json").is_file() else None
 
 
 def _folder(out: Path | None, name: str, json: bool, resume: bool = False) -> Path | None:

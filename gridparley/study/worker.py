@@ -76,7 +76,7 @@ def run(task: Task) -> Outcome:
     try:
         with _loaded(task) as scenario:
             if task.job == "run":
-                return _outcome(api.simulate(scenario, seed=task.seed))
+                return _outcome(api.simulate(scenario, seed=task.seed, keep_tables=False))
             return _outcome(api.dispatch(scenario) if task.job == "dispatch" else api.compare_hubs(scenario))
     except (Exception, SystemExit) as error:
         return Outcome(FAILED, "; ".join(_cause(error).splitlines()))

@@ -101,7 +101,9 @@ def _guess_encoding(data: bytes) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     name = str(path)
-    text, _ = decode(read_bytes(path, name, MAX_SETTINGS_BYTES), name)
+    text, encoding = decode(read_bytes(path, name, MAX_SETTINGS_BYTES), name)
+    if not encoding.startswith(("utf", "cp1252")):  # a guess that no setting could correct
+        raise InputError(f"{name}: this is not UTF-8 text; save the file as UTF-8")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

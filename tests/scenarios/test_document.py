@@ -70,3 +70,8 @@ def test_an_empty_table_removes_a_section():
 )
 def test_a_bad_override(override, expected):
     assert_faults(faults("six-unit", [override]), expected)
+
+
+def test_a_scenario_in_a_code_page_that_must_be_guessed_is_refused(tmp_path):
+    (tmp_path / "scenario.toml").write_bytes('about.description = "电力市场的日前调度"'.encode("gbk"))
+    assert "save the file as UTF-8" in faults(tmp_path)[0]
