@@ -15,7 +15,7 @@ from scipy import sparse
 
 import gridparley
 from benchmarks import systems
-from benchmarks.measure import agree, apart, head, row, timed
+from benchmarks.measure import agree, apart, head, in_turn, row, timed
 
 PATIENCE = 20  # seconds, for each of PyPSA's solves
 SETTINGS = {"default": {}, "hipo": {"solver": "hipo"}}
@@ -39,12 +39,12 @@ def one_day(scratch: Path) -> None:
         "× faster",
         "peak MB",
     )
-    for count, repeats in ((10, 31), (100, 9), (1000, 3)):
+    for count, repeats in ((10, 101), (100, 15), (1000, 5)):
         fleet = systems.units(count)
         load = systems.demand(fleet)
         folder = systems.fleet_scenario(scratch / str(count), fleet, load)
-        ours, result = timed(partial(gridparley.dispatch, gridparley.load(folder)), repeats)
-        bare, answer = timed(bare_clarabel(fleet, load), repeats)
+        works = partial(gridparley.dispatch, gridparley.load(folder)), bare_clarabel(fleet, load)
+        (ours, result), (bare, answer) = in_turn(works, repeats)
         agree(result.summary["objective"], answer.obj_val, "Clarabel")
         theirs = {}
         for name, options in SETTINGS.items():

@@ -3,7 +3,7 @@
 import gc
 import resource
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from math import isclose
@@ -20,13 +20,19 @@ import gridparley
 
 def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     """The median seconds, and the last result."""
-    seconds = []
+    return in_turn([work], repeats)[0]
+
+
+def in_turn(works: Sequence[Callable[[], Any]], repeats: int) -> list[tuple[float, Any]]:
+    """As `timed`, for several works that take turns, so that the machine's drift hits all alike."""
+    seconds, results = [list[float]() for _ in works], [None] * len(works)
+    gc.collect()
     for _ in range(repeats):
-        gc.collect()
-        started = perf_counter()
-        result = work()
-        seconds.append(perf_counter() - started)
-    return median(seconds), result
+        for k, work in enumerate(works):
+            started = perf_counter()
+            results[k] = work()
+            seconds[k].append(perf_counter() - started)
+    return list(zip(map(median, seconds), results))
 
 
 @contextmanager

@@ -77,7 +77,7 @@ def owner_of(unit: Any, schedule: Schedule) -> str:
 
 
 def _assets(schedule: Schedule, electric: bool) -> Columns | None:
-    horizon, rows = schedule.problem.horizon, []
+    horizon, rows = schedule.problem.horizon, list[tuple[Any, ...]]()
     for name, account in schedule.audit.accounts.items():
         held = schedule.values.get("reserve.held", ()) if name == "fleet" else ()
         for i, unit in enumerate(account.units):
