@@ -66,21 +66,25 @@ class Situation:
         habit: Array,
         connection_limit: float,
         memory: dict[str, Any],
+        floor: tuple[BillFloor, float] | None = None,
     ) -> None:
+        """`floor` is that of the same loads at another size, and the factor from it."""
         self.name, self.today, self.loads = name, today, loads
         self.day, self.clock, self.step = today.number, today.horizon.clock, today.horizon.step
         self.habit = self.schedule = habit
         self.connection_limit = connection_limit
         self.memory = memory  # carries from day to day; plain data only
+        self._floor = floor
 
     @cached_property
     def rng(self) -> np.random.Generator:
         """This customer's own random numbers for this day."""
         return draw(self.today.seed, "customer", self.day, self.name, self.name[::-1])
 
-    @cached_property
-    def bill_floor(self) -> BillFloor:
-        return BillFloor(self.loads)
+    def bill_floor(self, price: Array) -> float:
+        """No schedule of its loads costs less, per hour."""
+        floor, factor = self._floor = self._floor or (BillFloor(self.loads), 1.0)
+        return factor * floor.at(price)
 
     def moved(self, schedule: Array) -> float:
         """The energy that a schedule places away from the habit."""
@@ -98,16 +102,18 @@ class Behaviour(Plugin):
         """A new schedule, or None to keep the present one."""
         price = signal.price if signal.reluctance is None else signal.price + signal.reluctance
         bill = sum(me.schedule.dot(np.abs(signal.price)).tolist())
-        needed, cost = max(signal.threshold, 1e-9) * bill, float((price * me.schedule).sum())
+        cost = sum(me.schedule.dot(price).tolist()) if price.ndim == 1 else float(np.vdot(price, me.schedule))
+        needed = max(signal.threshold, 1e-9) * bill
         if signal.slope is None:
             limits = signal.lowest, signal.highest
             horizon, dispatcher = me.today.horizon, me.today.dispatcher
             return schedule_loads(me.loads, price, horizon, dispatcher, *limits, cost - needed)
-        if cost - me.bill_floor.at(price) <= needed:
+        if cost - me.bill_floor(price) <= needed:
             return None
         new, gain = replace_in_turn(me.loads, me.schedule, price, signal.slope, me.connection_limit)
-        worth_it = gain > needed and within(new.sum(axis=0), signal.lowest, signal.highest)
-        return new if worth_it else None
+        if gain <= needed:
+            return None
+        return new if within(new.sum(axis=0), signal.lowest, signal.highest) else None
 
     def remember(self, me: Situation) -> None:
         """Once a day, after the negotiation."""

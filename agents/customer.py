@@ -16,7 +16,7 @@ from grid.blocks.contracts import Contract
 from grid.errors import GridparleyError
 from grid.horizon import Array
 from grid.loads import Load, Placed
-from grid.scheduling import within
+from grid.scheduling import BillFloor, within
 from scenarios.scenario import UTILITY
 
 _KEEP = m.Keep()
@@ -48,7 +48,10 @@ class Customer(Party):
         self._moved: dict[int, Array] = {}  # yesterday's schedule of the loads that left the habit
         self._calendar: Hashable = None
 
-    def start_day(self, today: Today, loads: Sequence[Placed], habit: Array, by_class: bool) -> None:
+    def start_day(
+        self, today: Today, loads: Sequence[Placed], habit: Array, floor: BillFloor | None, by_class: bool
+    ) -> None:
+        """`floor` is its cohort's."""
         behaviour, classes = self.cohort.behaviour, dict[str, Array]()
         if by_class:
             for load, row in zip(self.cohort.loads, habit):
@@ -57,7 +60,8 @@ class Customer(Party):
         if loads:
             loads, habit = behaviour.as_loads(loads, habit)
         self.has_own_shape = loads is not appliances
-        me = self.me = Situation(self.name, today, loads, habit, self.connection_limit, self.memory)
+        shared = (floor, self.scale) if floor and not self.has_own_shape else None
+        me = self.me = Situation(self.name, today, loads, habit, self.connection_limit, self.memory, shared)
         self.stance, self._mean_price = behaviour.stance(me), 0.0
         if self._moved and not self.stance.back_to_habit:
             me.schedule = self._as_yesterday()

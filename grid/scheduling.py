@@ -57,12 +57,14 @@ class BillFloor:
     def __init__(self, loads: Sequence[Placed]) -> None:
         high = np.array([load.high for load in loads])
         full, energy = high.max(axis=1, keepdims=True), [[load.energy / load.step] for load in loads]
-        self.open, self.drawn = high > 0, (energy - full * np.arange(high.shape[1])).clip(0, full).ravel()
+        drawn = (energy - full * np.arange(high.shape[1])).clip(0, full)
+        self.drawn = (drawn * (np.sort(high)[:, ::-1] > 0)).ravel()
+        self.closed = np.where(high > 0, 0.0, 1e300)  # sorts last; inf · 0 would be NaN
 
     def at(self, price: Array) -> float:
-        seen = np.where(self.open, price, price.max())
+        seen = price + self.closed
         seen.sort()
-        return float(seen.ravel() @ self.drawn)
+        return float(self.drawn.dot(seen.ravel()))
 
 
 def _least_bill(
@@ -216,10 +218,10 @@ def replace_in_turn(
         without = (price[i] if price.ndim == 2 else price) + slope * (moved - now)
         room = None if limit == np.inf else limit * (1 + 1e-9) - power.sum(axis=0) + now
         new = cheapest(load, without, slope, room)
-        if new is None:
+        if new is None or new.tobytes() == now.tobytes():
             continue
         change = new - now
-        saving = -float(change @ (without + half * (new + now)))
+        saving = -float(change.dot(without + half * (new + now)))
         if saving > 0:
             gain += saving
             moved += change

@@ -19,6 +19,29 @@ FIGURES = {
     "bills": ("Bills", "currency"),
     "objective": ("Objective", ""),
 }
+# With those that the tables of totals leave out.
+ALL_FIGURES = FIGURES | {
+    "cost": ("Cost", "currency"),
+    "demand": ("Demand", "energy"),
+    "shifted": ("Shifted", "energy"),
+    "imported": ("Imported", "energy"),
+    "exported": ("Exported", "energy"),
+    "renewable_curtailed": ("Renewables curtailed", "energy"),
+    "reserve_shortfall": ("Reserve shortfall", "energy"),
+    "balancing_up": ("Balancing up", "energy"),
+    "balancing_down": ("Balancing down", "energy"),
+    "excess_emissions": ("Excess emissions", "emissions"),
+    "curtailment_value": ("Value of curtailment", "currency"),
+    "transfer_cost": ("Cost of transfers", "currency"),
+    "customer_saving": ("Customers' saving", "currency"),
+    "genco_revenue": ("GENCOs' revenue", "currency"),
+    "genco_profit": ("GENCOs' profit", "currency"),
+    "efficiency": ("Efficiency", "fraction"),
+    "saving_share": ("Saving captured", "fraction"),
+    "paying_more": ("Customers worse off", "fraction"),
+    "forecast_error": ("Forecast error", "fraction"),
+    "rounds": ("Rounds", ""),
+}
 CLAIMS = {
     "global": "proven optimal",
     "gap": "not proven optimal: the search stopped with a gap",

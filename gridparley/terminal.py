@@ -45,11 +45,9 @@ def number(value: float | None) -> str:
     if value is None:
         return "-"
     size = abs(value)
-    return (
-        f"{value:,.{0 if size >= 1e5 else 1 if size >= 1e3 else 2}f}"
-        if size >= 0.1
-        else f"{round(value, 6) + 0.0:.3g}"
-    )
+    if size < 0.1:
+        return f"{round(value, 6) + 0.0:.3g}"
+    return f"{value:,.{0 if size >= 1e5 else 1 if size >= 1e3 else 2 if size >= 1 else 3}f}"
 
 
 def percent(share: float | None, sign: str = "") -> str:

@@ -11,12 +11,12 @@ from math import inf
 
 import numpy as np
 
-from agents.customer import Customer
+from agents.customer import Cohort, Customer
 from grid.dispatcher import Dispatcher
 from grid.errors import InfeasibleError
 from grid.horizon import Array, Horizon
 from grid.loads import Placed
-from grid.scheduling import cheapest, replace_in_turn, schedule_loads
+from grid.scheduling import BillFloor, cheapest, replace_in_turn, schedule_loads
 
 MOST_PASSES = 20
 SETTLED = 1e-8  # a pass's gain, as a share of the sum of the squared demand
@@ -26,6 +26,7 @@ SETTLED = 1e-8  # a pass's gain, as a share of the sum of the squared demand
 class Habits:
     loads: dict[str, list[Placed]]  # by customer
     schedules: dict[str, Array]
+    floors: dict[Cohort, BillFloor]
     background: dict[str, Array]  # by bus
     excess: Array  # by which the customers exceed the table
 
@@ -43,7 +44,8 @@ def fit_habits(
         total = _fit(here, loads, schedules, table[bus], day, solver)
         background[bus] = np.maximum(table[bus] - total, np.minimum(table[bus], 0))
         excess += background[bus] + total - table[bus]
-    return Habits(loads, schedules, background, excess)
+    floors = {cohort: BillFloor(own) for cohort, own in placed.items() if own}
+    return Habits(loads, schedules, floors, background, excess)
 
 
 def _fit(

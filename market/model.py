@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -65,6 +68,17 @@ class Day:
         return self.played.outcome if self.played else self.plan
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """With many customers, Python would spend a sixth of a day searching their data for garbage."""
+    usual = gc.get_threshold()
+    gc.set_threshold(max(usual[0], 50_000), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 class Market(Post):
     def __init__(self, scenario: Scenario, seed: int) -> None:
         super().__init__(seed)
@@ -98,6 +112,7 @@ class Market(Post):
             gencos.append(Genco(self, owner, units, initial, strategy))
         return gencos
 
+    @_collecting_seldom()
     def step(self) -> None:
         """Negotiate, play out and settle the next day, and leave the record in `today`."""
         scenario, utility, group = self.scenario, self.utility, self.group
@@ -163,7 +178,8 @@ class Market(Post):
         utility.wake()
         self.gencos.do("offer", self.draws_from, number)
         for c in self.customers:
-            c.start_day(today, habits.loads[c.name], habits.schedules[c.name], by_class)
+            floor = habits.floors.get(c.cohort)
+            c.start_day(today, habits.loads[c.name], habits.schedules[c.name], floor, by_class)
         utility.open_day(
             own, habits.background, None if scenario.tariff is None else scenario.tariff[periods]
         )

@@ -109,9 +109,9 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for equal settings and files, wherever they lie. Days and seed do not count."""
+        """Equal for equal settings and files, wherever they lie. Format, days and seed do not count."""
         market = {k: v for k, v in self.document.get("market", {}).items() if k not in ("days", "seed")}
-        document = self.document | {"format": FORMAT, "market": market}
+        document = self.document | {"format": None, "market": market}
         digest = hashlib.sha256(json.dumps(document, sort_keys=True, default=str).encode())
         for name in sorted(self.files):
             digest.update(hashlib.sha256(self.files[name]).digest())

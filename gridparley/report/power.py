@@ -78,19 +78,10 @@ def dispatch(view: View) -> Chart | None:
     if table["power"].min() < -_hair(view):
         caption += " Charging and exports are below zero, and must be taken off the stack to meet the line."
     if len(demand):
-        gap = (demand["demand"] + demand["losses"]).to_numpy() - table.groupby("period")[
-            "power"
-        ].sum().to_numpy()
-        for bar, values in _makeshifts(view, clock):
-            data.append(bar)
-            gap -= values
+        data += _makeshifts(view, clock)
         name = "Demand and losses" if demand["losses"].max() > _hair(view) else "Demand"
         data.append(clock.steps(name, demand["demand"] + demand["losses"], stroke(INK)))
-        if np.abs(gap).max() > 100 * _hair(view):
-            unsold = "revenue" in source.summary
-            caption += " The gap to the line is " + (
-                "demand left unsold." if unsold else "what the hubs' converters give or take."
-            )
+        caption += " Any gap to the line is demand left unsold." * ("revenue" in source.summary)
     return Chart("dispatch", "Dispatch", caption, data, clock.layout(source.title("Power", "power")), 420)
 
 
@@ -106,7 +97,7 @@ def deviations(view: View) -> Chart | None:
             data.append(clock.bars("Balancing", demand["balancing"], _BALANCING))
         data.append(clock.steps("Demand", demand["demand"] - demand["day_ahead_demand"], stroke(INK)))
     caption = (
-        "Real time less the day-ahead plan. Changes in losses, in unserved load and in converters "
+        "Real time less the day-ahead plan. Changes in losses and in unserved load "
         "are not drawn, so the bars need not add up to the line."
     )
     layout = clock.layout(source.title("Outcome less plan", "power"), **at_least(1000 * _hair(view)))
@@ -157,7 +148,7 @@ def _hair(view: View) -> float:
     return NEGLIGIBLE * view.source.summary["peak_demand"]
 
 
-def _makeshifts(view: View, clock: Clock) -> list[tuple[Spec, Array]]:
+def _makeshifts(view: View, clock: Clock) -> list[Spec]:
     """What closed the balance where the units did not."""
     demand, shortage, found = view["demand"], view["shortage"], []
     if "balancing" in demand:
@@ -168,7 +159,7 @@ def _makeshifts(view: View, clock: Clock) -> list[tuple[Spec, Array]]:
         spilt = shortage[shortage["carrier"] == "electricity"]
         surplus = np.bincount(spilt["period"] - 1, spilt["surplus"], clock.periods)
         found.append(("Surplus", -surplus, hatched(ORANGE, "x")))
-    return [(clock.bars(*bar), bar[1]) for bar in found if np.abs(bar[1]).max() > _hair(view)]
+    return [clock.bars(*bar) for bar in found if np.abs(bar[1]).max() > _hair(view)]
 
 
 def _stack(

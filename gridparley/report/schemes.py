@@ -74,11 +74,11 @@ def plane(source: Source) -> Chart:
                 _weight(entry) + f", {row['status']}" * (row["status"] != "ok") for entry, row in found
             ],
         }
-        x, y = (numbers([row[key] for _, row in found], 9) for key in ("fuel_cost", "emissions"))
+        x, y = (numbers([row[key] for _, row in found], 9) for key in ("cost", "emissions"))
         data.append(points(name, [], [], "markers" + "+lines" * (len(sweep) > 1), **look) | {"x": x, "y": y})
     across, up = (steady([value for trace in data for value in trace[side]]) for side in "xy")
     layout = {
-        "xaxis": axis(figure_title(source, "fuel_cost"), hoverformat=",.9~r", nticks=5, **across),
+        "xaxis": axis(figure_title(source, "cost"), hoverformat=",.9~r", nticks=5, **across),
         "yaxis": axis(figure_title(source, "emissions"), **up),
         "showlegend": True,
     }
@@ -133,7 +133,7 @@ def gains(view: View) -> Chart | None:
 
 
 def tables(source: Source) -> list[Table]:
-    keys = ("objective", "fuel_cost", "emissions")
+    keys = ("objective", "cost", "emissions")
     headers = [
         "Scheme",
         *(figure_title(source, key) for key in keys),
@@ -151,7 +151,8 @@ def tables(source: Source) -> list[Table]:
             ]
             for name, row in entry["schemes"].items()
         ]
-        caption = "Best first. The share is of what centralised dispatch saves on standing alone."
+        caption = "Best first. Cost is fuel and transfer charges. "
+        caption += "The share is of what centralised dispatch saves on standing alone."
         found.append(Table(_weight(entry), caption, headers, rows))
     if bills := source.summary.get("hubs"):
         headers = ["Hub", *(source.title(name, "currency") for name in ("Without response", "With response"))]

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
 
 from grid.errors import InputError
+from gridparley.results import csvs
 from gridparley.results.folder import CHECKPOINT, MANIFEST, SUMMARY, read_json, to_json
 
 if TYPE_CHECKING:
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 LARGE = 8_000_000  # bytes of CSV
 BLOCK = 1 << 20
 _WHOLE = ("days", "demand")  # which the overview needs
-_TYPES = {"text": "string", "integer": "int64", "number": "float64", "boolean": "bool"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class LargeTable:
     def pieces(self) -> Iterator[pd.DataFrame]:
         """Each piece holds whole days."""
         held: list[pd.DataFrame] = []
-        for block in self._blocks():
+        for block in csvs.blocks(self.path, self.types, self.size, BLOCK):
             last = block["day"] == block["day"].iloc[-1]
             if not last.all():
                 yield pd.concat([*held, block[~last]])
@@ -41,24 +39,6 @@ class LargeTable:
             held.append(block[last])
         if held:
             yield pd.concat(held)
-
-    def _blocks(self) -> Iterator[pd.DataFrame]:
-        texts = [name for name, kind in self.types.items() if kind == "text"]
-        try:
-            with pa.OSFile(str(self.path)) as file:
-                for batch in pyarrow.csv.open_csv(
-                    file.get_stream(0, self.size),
-                    pyarrow.csv.ReadOptions(block_size=BLOCK),
-                    pyarrow.csv.ParseOptions(newlines_in_values=True),
-                    pyarrow.csv.ConvertOptions(
-                        column_types={name: _TYPES[kind] for name, kind in self.types.items()},
-                        include_columns=list(self.types),
-                    ),
-                ):
-                    if len(block := batch.to_pandas()):  # the apostrophe guards against formulas
-                        yield block.assign(**{name: block[name].str.removeprefix("'") for name in texts})
-        except (OSError, ValueError, KeyError) as error:
-            raise InputError(f"{self.path}: cannot be read as a result table ({error})") from None
 
 
 class Cursor:

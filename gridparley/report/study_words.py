@@ -6,38 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from gridparley.labels import FIGURES
+from gridparley.labels import ALL_FIGURES
 from gridparley.report.source import NOTHING, Source
 from gridparley.report.words import Headline, Opening, Table, count, number
 from gridparley.study.keys import written
 
-# The figures that a summary has beside those of the terminal's tables. Shares are not made percentages.
-_FIGURES = FIGURES | {
-    "demand": ("Demand", "energy"),
-    "shifted": ("Shifted", "energy"),
-    "imported": ("Imported", "energy"),
-    "exported": ("Exported", "energy"),
-    "renewable_curtailed": ("Renewables curtailed", "energy"),
-    "reserve_shortfall": ("Reserve shortfall", "energy"),
-    "balancing_up": ("Balancing up", "energy"),
-    "balancing_down": ("Balancing down", "energy"),
-    "excess_emissions": ("Excess emissions", "emissions"),
-    "curtailment_value": ("Value of curtailment", "currency"),
-    "transfer_cost": ("Cost of transfers", "currency"),
-    "customer_saving": ("Customers' saving", "currency"),
-    "genco_revenue": ("GENCOs' revenue", "currency"),
-    "genco_profit": ("GENCOs' profit", "currency"),
-    "efficiency": ("Efficiency", "fraction"),
-    "saving_share": ("Saving captured", "fraction"),
-    "paying_more": ("Customers worse off", "fraction"),
-    "forecast_error": ("Forecast error", "fraction"),
-    "rounds": ("Rounds", ""),
-}
-
 
 def _name_and_unit(source: Source, figure: str) -> tuple[str, str]:
     within, _, key = figure.removeprefix("result.").rpartition(".")
-    name, unit = _FIGURES.get(key, (key, ""))
+    name, unit = ALL_FIGURES.get(key, (key, ""))
     return name + f", {within.removeprefix('schemes.')}" * bool(within), source.units.get(unit, unit)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gridparley import terminal
-from gridparley.labels import CLAIMS, FIGURES
+from gridparley.labels import ALL_FIGURES, CLAIMS, FIGURES
 from gridparley.report.source import Source
 from gridparley.results.summaries import NEGLIGIBLE
 
@@ -77,7 +77,7 @@ def change(before: float | None, after: float | None) -> float | None:
 
 
 def figure_title(source: Source, key: str) -> str:
-    name, unit = FIGURES[key]
+    name, unit = ALL_FIGURES[key]
     return source.title(name, unit) if unit else name
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -56,20 +57,43 @@ def encode(table: pa.Table, header: bool = True) -> bytes:
 
 def read(path: Path, types: Mapping[str, str], size: int | None = None) -> pd.DataFrame:
     """`size` leaves out what an unfinished run has written of a day that it did not finish."""
+    with _reading(path), path.open("rb") as file:
+        _check_header(path, types)
+        return _frame(pyarrow.csv.read_csv(pa.py_buffer(file.read(size)), *_options(types, 1 << 26)))
+
+
+def blocks(path: Path, types: Mapping[str, str], size: int, block_size: int) -> Iterator[pd.DataFrame]:
+    """As `read`, about `block_size` bytes at a time."""
+    with _reading(path), pa.OSFile(str(path)) as file:
+        _check_header(path, types)
+        for batch in pyarrow.csv.open_csv(file.get_stream(0, size), *_options(types, block_size)):
+            if len(batch):
+                yield _frame(batch)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            content = file.read(size)
-        table = pyarrow.csv.read_csv(
-            pa.py_buffer(content),
-            pyarrow.csv.ReadOptions(column_names=list(types), skip_rows=1, block_size=1 << 26),
-            pyarrow.csv.ParseOptions(newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(column_types={n: _TYPES[t] for n, t in types.items()}),
-        )
-        written = next(iter(pd.read_csv(io.BytesIO(content), nrows=1, header=None, dtype=str).values))
+        yield
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a result table ({error})") from None
-    if [str(name).removeprefix("'") for name in written] != list(types):
+
+
+def _check_header(path: Path, types: Mapping[str, str]) -> None:
+    written = pd.read_csv(path, nrows=1, header=None, dtype=str, keep_default_na=False).iloc[0]
+    if [name.removeprefix("'") for name in written] != list(types):
         raise InputError(f"{path}: its columns have been changed; they were {', '.join(types)}")
+
+
+def _options(types: Mapping[str, str], block_size: int) -> tuple[Any, ...]:
+    return (
+        pyarrow.csv.ReadOptions(column_names=list(types), skip_rows=1, block_size=block_size),
+        pyarrow.csv.ParseOptions(newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types={name: _TYPES[kind] for name, kind in types.items()}),
+    )
+
+
+def _frame(table: pa.Table | pa.RecordBatch) -> pd.DataFrame:
     columns = [
         pc.replace_substring_regex(c, "^'", "") if pa.types.is_string(c.type) else c for c in table.columns
     ]

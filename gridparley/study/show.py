@@ -29,7 +29,7 @@ def show(result: Any) -> None:
         say(f"Of {_count(summary['runs'], 'run')}, {marked}.")
     if summary["optimum"]:
         violation = f"{summary['max_violation']:.1e} {summary['units']['power']}"
-        say(f"Audit: largest violation {violation}. Dispatch: {CLAIMS[summary['optimum']]}.")
+        say(f"Audit: largest violation {violation}. Each dispatch: {CLAIMS[summary['optimum']]}.")
 
 
 def _show_means(summary: dict[str, Any], means: Any) -> None:

@@ -186,5 +186,7 @@ def test_any_mix_of_sections_converges_and_never_beats_the_planner(tmp_path, see
     planned = summary.get("day_ahead", summary)["objective"]
     assert summary["converged"] and not result.dispatch.isna().any().any()
     assert not summary["bound"] or summary["bound"]["objective"] <= planned + 1e-6 * abs(planned)
-    through = result.settlement.amount * (1 * (result.settlement.payee == "market") - (result.settlement.payer == "market"))
+    through = result.settlement.amount * (
+        1 * (result.settlement.payee == "market") - (result.settlement.payer == "market")
+    )
     assert abs(through.sum()) <= 1e-6 * through.abs().sum()
