@@ -65,10 +65,10 @@ class Model:
             self._open("system")
             self._close()
             self.compiled = Compiled(self._columns, self._period, self._binary, self._rows, self._terms)
-        self.nodes = list(self.injected)
-        # Only the matrices are needed from here on, and they are far smaller.
-        del self.pyomo, self._component, self._columns, self._rows, self._terms, self._spent
-        del self.variables, self.injected, self.consumed, self.emitted, self.penalty_factor
+            self.nodes = list(self.injected)
+            # Only the matrices are needed from here on, and they are far smaller.
+            del self.pyomo, self._component, self._columns, self._rows, self._terms, self._spent
+            del self.variables, self.injected, self.consumed, self.emitted, self.penalty_factor
 
     # What blocks call while they build.
 
@@ -102,12 +102,11 @@ class Model:
 
         `typical` is the usual size of a quadratic constraint's quadratic part.
         """
-        constraint = pyo.Constraint(list(rules), rule=rules)
+        constraint, first = pyo.Constraint(pyo.Any), len(self._rows)
         self._component.add_component(name, constraint)
-        first = len(self._rows)
-        for key, row in constraint.items():
+        for key, rule in rules.items():
             period = ANY_PERIOD if daily else key if isinstance(key, int) else key[-1]
-            self._rows.append(Row(row, period, typical))
+            self._rows.append(Row(constraint.add(key, rule), period, typical))
         self.row_ranges[f"{self._component.name}.{name}"] = slice(first, len(self._rows))
 
     def inject(self, bus: str, t: int, power: Expression, carrier: str = ELECTRICITY) -> None:
