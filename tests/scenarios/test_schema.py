@@ -70,7 +70,8 @@ def test_the_examples_work(tmp_path):
     (tmp_path / "loads.csv").write_text(loads)
     (tmp_path / "scenario.toml").write_text(first)
     assert dispatch(tmp_path).objective == near(3000)
-    assert len(load_scenario(tmp_path, ["demand=90", "customers.file=loads.csv"]).groups[0].loads) == 3
+    with_loads = load_scenario(tmp_path, {"demand": [90] * 24, "customers.file": "loads.csv"})
+    assert len(with_loads.groups[0].loads) == 3
     (tmp_path / "scenario.toml").write_text("\n".join([first, *more]))
     assert dispatch(tmp_path).objective < 3000
     assert load_scenario(tmp_path).hubs[0].name == "dairy"
