@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import clarabel
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from grid.errors import SolverError
 from grid.horizon import Array
-from grid.solvers.program import Infeasible, Program, Solution
+from grid.solvers.program import Entries, Infeasible, Program, Solution
 
 AIM = 1e-10  # the gap and residuals that the solver works towards
 ACCEPT = 1e-8  # ... and those that it must reach, which is its own default
@@ -42,7 +43,9 @@ class _Matrix(NamedTuple):
     has_canonical_format: bool = True
 
     @classmethod
-    def of(cls, matrix: sparse.csc_array) -> _Matrix:
+    def summed(cls, pieces: Sequence[Entries], height: int, width: int) -> _Matrix:
+        entries, i, j = map(np.concatenate, zip(*pieces))
+        matrix = sparse.csc_array((entries, (i, j)), (height, width))
         matrix.sum_duplicates()
         data, indices, indptr = (a.tolist() for a in (matrix.data, matrix.indices, matrix.indptr))
         return cls(data, indices, indptr, matrix.shape)
@@ -76,12 +79,12 @@ class _Cones:
         for chosen, sign in ((self.capped, 1), (self.floored, -1)):
             pieces.append((np.full(len(chosen), sign), offset + np.arange(len(chosen)), chosen))
             offset += len(chosen)
+        self.linear_parts = [*pieces, _moved(rows, self.curved, start + np.arange(len(counts)), 1)]
+        self.transposed = squares.factor.T
         pieces += [_moved(rows, self.curved, self.tips + k, 1 / self.scale) for k in (0, 1)]
         cone = np.searchsorted(self.curved, squares.row)
         pieces.append((-2 * factor.data, start + factor.row + 2 * cone[factor.row] + 2, factor.col))
-        entries, i, j = map(np.concatenate, zip(*pieces))
-        self.sparse = sparse.csc_array((entries, (i, j)), (self.height, p.size))
-        self.matrix = _Matrix.of(self.sparse)
+        self.matrix = _Matrix.summed(pieces, self.height, p.size)
         self.cones = [
             clarabel.ZeroConeT(len(self.equal)),
             clarabel.NonnegativeConeT(inequalities),
@@ -98,9 +101,7 @@ class _Cones:
         return b
 
 
-def _moved(
-    rows: sparse.coo_array, chosen: Array, targets: Array, factor: Array | int
-) -> tuple[Array, Array, Array]:
+def _moved(rows: sparse.coo_array, chosen: Array, targets: Array, factor: Array | int) -> Entries:
     """The entries of the chosen rows, multiplied and renumbered."""
     target, factors = np.full(rows.shape[0], -1), np.zeros(rows.shape[0])
     target[chosen], factors[chosen] = targets, factor
@@ -114,7 +115,9 @@ def solve(p: Program) -> Solution:
         return p.solution(np.zeros(0))
     pattern = np.concatenate([p.entries, np.isinf(p.lower), np.isinf(p.upper)])
     cones = p.reduction.reuse("cones", pattern, lambda: _Cones(p))
-    hessian = p.reduction.reuse("lists", p.curvature, lambda: _Matrix.of(p.hessian))
+    hessian = p.reduction.reuse(
+        "lists", p.curvature, lambda: _Matrix.summed([p.hessian_entries], p.size, p.size)
+    )
     b = cones.right_hand_side(p)
     data = hessian, p.gradient.tolist(), cones.matrix, b.tolist()
     for attempt in ATTEMPTS:
@@ -137,7 +140,8 @@ def solve(p: Program) -> Solution:
 
 def _only_cones_bend(p: Program) -> bool:
     """Whether some column of a cone has no curvature in the objective to hold it in place."""
-    return not p.hessian.diagonal()[p.reduction.squares.factor.indices].all()
+    entries, i, j = p.hessian_entries
+    return not np.bincount(i, entries * (i == j), p.size)[p.reduction.squares.factor.indices].all()
 
 
 def _polished(p: Program, cones: _Cones, b: Array, rough: Any) -> Any:
@@ -149,14 +153,18 @@ def _polished(p: Program, cones: _Cones, b: Array, rough: Any) -> Any:
     x, z, (factor, row) = np.array(rough.x), np.array(rough.z), p.reduction.squares
     cone, at, flat = np.searchsorted(cones.curved, row), factor @ x, int(cones.tips[0])
     multiplier = (z[cones.tips] + z[cones.tips + 1]).clip(0) / cones.scale
-    bend = 2 * factor.T @ sparse.diags_array(multiplier[cone]) @ factor
-    slopes = sparse.csr_array((2 * at, (cone, np.arange(len(row))))) @ factor
-    tangents = p.matrix[cones.curved] + slopes
+    line, column = np.repeat(np.arange(len(row)), np.diff(factor.indptr)), factor.indices
+    weighted = 2 * multiplier[cone[line]] * factor.data
+    bend = (cones.transposed @ sparse.csr_array((weighted, column, factor.indptr), factor.shape)).tocoo()
+    upper = bend.row <= bend.col
+    slopes = 2 * at[line] * factor.data, flat + cone[line], column
     room = p.row_upper[cones.curved] + np.bincount(cone, at**2)
     answer = clarabel.DefaultSolver(
-        _Matrix.of(sparse.csc_array(p.hessian + sparse.triu(bend))),
-        (p.gradient - bend @ x).tolist(),
-        _Matrix.of(sparse.vstack([cones.sparse[:flat], tangents], format="csc")),
+        _Matrix.summed(
+            [p.hessian_entries, (bend.data[upper], bend.row[upper], bend.col[upper])], p.size, p.size
+        ),
+        (p.gradient - np.bincount(column, weighted * at[line], p.size)).tolist(),
+        _Matrix.summed([*cones.linear_parts, slopes], flat + len(room), p.size),
         np.concatenate([b[:flat], room]).tolist(),
         [*cones.cones[:2], clarabel.NonnegativeConeT(len(room))],
         _settings({}),
@@ -166,7 +174,7 @@ def _polished(p: Program, cones: _Cones, b: Array, rough: Any) -> Any:
     # Where the optimum is not unique, the step can leave a cone that was slack.
     new = np.array(answer.x)
     curve = np.bincount(cone, (factor @ new) ** 2)
-    beyond = p.matrix[cones.curved] @ new + curve - p.row_upper[cones.curved]
+    beyond = (p.matrix @ new)[cones.curved] + curve - p.row_upper[cones.curved]
     return answer if (beyond <= ACCEPT * np.maximum(curve, 1)).all() else rough
 
 

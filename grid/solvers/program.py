@@ -19,6 +19,7 @@ from scipy.sparse.csgraph import connected_components
 from grid.errors import SolverError
 from grid.horizon import Array
 
+Entries = tuple[Array, Array, Array]  # of a sparse matrix: values, rows, columns; repeats add up
 FEASIBLE = 1e-8  # relative; for rows that no solver sees, and for accepting guessed binaries
 
 
@@ -129,16 +130,10 @@ class Program:
         )
 
     @cached_property
-    def hessian(self) -> sparse.csc_array:
-        """The upper triangle."""
+    def hessian_entries(self) -> Entries:
+        """Of the upper triangle."""
         i, j = self.reduction.curve.i, self.reduction.curve.j
-
-        def make() -> sparse.csc_array:
-            entries = np.where(i == j, 2, 1) * self.curvature
-            places = np.minimum(i, j), np.maximum(i, j)
-            return sparse.csc_array((entries, places), (self.size, self.size))
-
-        return self.reduction.reuse("hessian", self.curvature, make)
+        return np.where(i == j, 2, 1) * self.curvature, np.minimum(i, j), np.maximum(i, j)
 
     def objective(self, x: Array) -> float:
         curve = self.reduction.curve
