@@ -132,16 +132,18 @@ def read_losses(reader: Reader, source: Any, units: Sequence[Generator]) -> Loss
         for i, name in enumerate(rows):
             if name and name not in names:
                 table.fault(i, first, unknown(name, "unit", names))
+        by_case = {name.casefold(): name for name in names}
+        columns = [h if h in names else by_case.get(h.casefold(), h) for h in headers]
         table.faults += [
             f"{table.name}, column {header}: {unknown(header, 'unit', names)}"
-            for header in headers
-            if header not in names
+            for header, name in zip(headers, columns)
+            if name not in names or (header != name and columns.count(name) > 1)
         ]
-        for what, present in (("row", rows), ("column", headers)):
+        for what, present in (("row", rows), ("column", columns)):
             table.faults += [f"{table.name}: no {what} for unit {n}" for n in names if n not in present]
         b = np.array([table.numbers(header) for header in headers]).T
         table.check()
-    b = b[np.ix_([rows.index(n) for n in names], [headers.index(n) for n in names])]
+    b = b[np.ix_([rows.index(n) for n in names], [columns.index(n) for n in names])]
     losses = Losses.of(tuple(names), b, source.method, len(reader.horizon))
     full = np.array([unit.p_max for unit in units])
     if (2 * losses.b @ full).max() >= 1:

@@ -43,7 +43,7 @@ def load_scenario(
 ) -> Scenario:
     """`base` is where relative paths start. `check` may raise InputError with further faults."""
     path = locate(scenario, base)
-    document = {"network": {"matpower": path.name}} if path.suffix == ".m" else read_toml(path)
+    document = {"network": {"matpower": path.name}} if path.suffix.lower() == ".m" else read_toml(path)
     check_format(document.get("format"), str(scenario))
     document = overridden(document, parse_overrides(overrides), base)
     faults: list[str] = []

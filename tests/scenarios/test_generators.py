@@ -53,7 +53,7 @@ def test_a_change_replaces_one_cell_and_is_checked(tmp_path):
 
 
 def test_the_loss_matrix_is_matched_by_name_and_symmetrised(tmp_path):
-    write_scenario(tmp_path, 'losses = "b.csv"', b="unit,dear,cheap\ncheap,2e-5,1e-4\ndear,3e-4,0\n")
+    write_scenario(tmp_path, 'losses = "b.csv"', b="unit,DEAR,cheap\ncheap,2e-5,1e-4\ndear,3e-4,0\n")
     assert load_scenario(tmp_path).system[Losses].b == near([[1e-4, 1e-5], [1e-5, 3e-4]], 1e-12)
 
 

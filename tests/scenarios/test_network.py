@@ -31,6 +31,10 @@ mpc.gencost = [{cost}; 2 0 0 3 0 30 7; 2 0 0 2 1 0];
     return folder / "case.m"
 
 
+def test_a_case_may_be_named_in_capitals(tmp_path):
+    assert dispatch(case(tmp_path).rename(tmp_path / "OLD.M")).objective == near(907)
+
+
 @pytest.mark.parametrize(
     ("second", "susceptance", "flow"),
     [
