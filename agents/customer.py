@@ -43,7 +43,7 @@ class Customer(Party):
         self.cohort, self.scale, self.fussiness = cohort, scale, fussiness
         self.connection_limit = cohort.connection_limit * scale
         self.contract: Contract | None = None
-        self.contract_behaviour = cohort.behaviour
+        self.contract_behaviour, self.behaviour_name = cohort.behaviour, cohort.behaviour_name
         self.memory: dict[str, Any] = {}
         self._moved: dict[int, Array] = {}  # yesterday's schedule of the loads that left the habit
         self._calendar: Hashable = None

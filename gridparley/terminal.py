@@ -51,7 +51,14 @@ def number(value: float | None) -> str:
 
 
 def percent(share: float | None, sign: str = "") -> str:
-    return "-" if share is None else f"{round(100 * share, 1) + 0.0:{sign},.1f}%"
+    if share is None:
+        return "-"
+    shown = round(100 * share, 1) + 0.0
+    return f"{shown:{sign if shown else ''},.1f}%"
+
+
+def count(n: int, noun: str, plural: str = "") -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
@@ -98,7 +105,7 @@ def show_result(result: Any) -> None:
 
         show(result)
         return
-    days = f"{summary['days']} day{'s' * (summary['days'] > 1)}"
+    days = count(summary["days"], "day")
     {"run": _show_run, "dispatch": _show_dispatch, "hubs": _show_hubs}[summary["command"]](summary, days)
     violation = f"{summary['max_violation']:.1e} {summary['units']['power']}"
     say(f"Audit: passed, largest violation {violation}. Each dispatch: {CLAIMS[summary['optimum']]}.")
@@ -129,10 +136,11 @@ def _show_run(summary: Mapping[str, Any], days: str) -> None:
         rows.append([label, *cells[:2], percent(change, "+"), *cells[2:]])
     headers = ["", "Baseline", "Day-ahead", "Change", "Real time"]
     table(headers if len(parts) == 3 else ["", "Baseline", "Market", "Change"], rows)
+    rounds = count(summary["rounds"], "round")
     if summary["converged"]:
-        say(f"Converged every day, in at most {summary['rounds']} round{'s' * (summary['rounds'] != 1)}.")
+        say(f"Converged every day, in at most {rounds}.")
     else:
-        say(f"NOT CONVERGED on {summary['unconverged_days']} of {days}, in up to {summary['rounds']} rounds.")
+        say(f"NOT CONVERGED on {summary['unconverged_days']} of {days}, in up to {rounds}.")
     if (efficiency := summary["efficiency"]) is None:
         say("Efficiency: none, since a planner could save nothing on the baseline.")
     elif efficiency < 0:
@@ -169,7 +177,7 @@ def show_series(summary: Mapping[str, Any]) -> None:
     values, stamps = summary["values"], summary["stamps"]
     unit = f" ({summary['unit']})" if summary["unit"] else ""
     say(f"{summary['file']}, column {summary['column']}{unit}")
-    say(f"{summary['periods']:,} periods of {summary['step_minutes']} minutes")
+    say(f"{count(summary['periods'], 'period')} of {summary['step_minutes']} minutes")
     say(f"least {min(values):.6g}, mean {sum(values) / len(values):.6g}, greatest {max(values):.6g}")
     for note in summary["notes"]:
         say(f"  {note}")
@@ -189,9 +197,9 @@ def show_catalogue(found: Mapping[str, Mapping[str, str]]) -> None:
 def show_contents(summary: Mapping[str, Any]) -> None:
     say(f"{summary['scenario']}: no faults found")
     span = f", from {summary['start']}" if summary["start"] else ""
-    periods = f"{summary['periods']:,} periods of {summary['step_minutes']} minutes"
-    say(f"{periods} in {summary['days']} day{'s' * (summary['days'] > 1)}{span}")
-    say(", ".join(f"{name}: {count:,}" for name, count in summary["counts"].items()))
+    periods = f"{count(summary['periods'], 'period')} of {summary['step_minutes']} minutes"
+    say(f"{periods} in {count(summary['days'], 'day')}{span}")
+    say(", ".join(f"{name}: {n:,}" for name, n in summary["counts"].items()))
     if peak := summary["peak_demand"]:
         unit = summary["units"]["power"]
         say(f"peak demand {number(peak)} {unit}, thermal capacity {number(summary['capacity'])} {unit}")

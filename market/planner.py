@@ -42,39 +42,52 @@ def planners_bound(
         problem = problem.put(Links.of(links.units, len(plan.horizon)))
     if losses := plan.find(Losses):
         problem = problem.put(replace(losses, method="exact"))
+    rows: dict[str, tuple[int, ...]] = {}
+    if cohorts:
+        appliances, rows = _pooled_loads(cohorts)
+        problem = problem.add(appliances)
     if contracts := plan.find(Contracts):
-        true, most = [], contracts.consumption.copy()
-        for row, agreed in zip(most, contracts.units):
+        true, most, own_loads = [], contracts.consumption.copy(), []
+        for j, agreed in enumerate(contracts.units):
             customer = contracted[agreed.name]
             assert customer.contract
-            # One that takes no part has no least curtailment either.
-            true.append(
-                customer.contract if agreed.daily_limit else replace(customer.contract, min_curtailment=0.0)
-            )
-            if customer.me.loads:
-                row[:] = sum(load.high for load in customer.me.loads)
-                true[-1] = replace(true[-1], min_curtailment=0.0)
-        problem = problem.put(replace(contracts, units=tuple(true), consumption=most))
-    if cohorts:
-        problem = problem.add(_pooled_loads(cohorts))
+            # A least curtailment binds neither one that takes no part, nor one whose loads may be off.
+            bound = agreed.daily_limit and agreed.name not in rows
+            true.append(customer.contract if bound else replace(customer.contract, min_curtailment=0.0))
+            if agreed.name in rows:
+                most[j] = sum(load.high for load in customer.me.loads)
+                own_loads.append((j, rows[agreed.name]))
+        contracts = replace(contracts, units=tuple(true), consumption=most, own_loads=tuple(own_loads))
+        problem = problem.put(contracts)
     return solver.solve_or_shed(problem, value_of_lost_load, relaxed=True)
 
 
-def _pooled_loads(cohorts: Mapping[Cohort, Sequence[Customer]]) -> Appliances:
-    """Relaxed, loads of one shape add up to one load of that shape."""
+def _pooled_loads(
+    cohorts: Mapping[Cohort, Sequence[Customer]],
+) -> tuple[Appliances, dict[str, tuple[int, ...]]]:
+    """Relaxed, loads of one shape add up to one load of that shape.
+
+    A customer with a contract stays apart, and its rows are returned too.
+    """
+    pools: dict[tuple[Cohort, str], list[Customer]] = {}
+    for cohort, customers in cohorts.items():
+        for customer in customers:
+            pools.setdefault((cohort, customer.name if customer.contract else ""), []).append(customer)
     loads: list[Placed] = []
-    buses, meters = [], []
-    for cohort, members in cohorts.items():
+    buses, meters, rows_of = [], [], {}
+    for (cohort, name), members in pools.items():
         first, size = members[0], sum(customer.scale for customer in members)
         pooled = [load.scaled(size / first.scale) for load in first.me.loads]
         if first.has_own_shape:
             pooled = [_added(same) for same in zip(*(customer.me.loads for customer in members))]
+        rows = tuple(range(len(loads), len(loads) + len(pooled)))
         if cohort.connection_limit < inf:
-            rows = tuple(range(len(loads), len(loads) + len(pooled)))
             meters.append((rows, cohort.connection_limit * size))
+        if name:
+            rows_of[name] = rows
         loads += pooled
         buses += [cohort.bus] * len(pooled)
-    return Appliances.of(loads, buses, relaxed=True, meters=tuple(meters))
+    return Appliances.of(loads, buses, relaxed=True, meters=tuple(meters)), rows_of
 
 
 def _added(loads: Sequence[Placed]) -> Placed:

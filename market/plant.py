@@ -52,6 +52,14 @@ class Plant:
         self.area = _areas(self.problem)
         self._hair = 1e-10 * float(np.abs(self.problem[Demand].power).sum(axis=0).max())
 
+    @property
+    def committed(self) -> Values:
+        """What has been carried out, but curtailment as it was asked for: that uses up limits and budget."""
+        if (contracts := self.problem.find(Contracts)) is None:
+            return self.values
+        asked = {"contracts.curtailment": self.asked}
+        return self.values | asked | contracts.derive(asked)
+
     def run(self, t: int, order: Schedule) -> None:
         for name, rows in self.values.items():
             rows[:, t] = order.values[name][:, t]
@@ -95,7 +103,7 @@ class Plant:
     def _curtail(self, t: int, contracts: Contracts) -> None:
         x, paid = self.values["contracts.curtailment"], self.values["contracts.payment"]
         step, buses = self.problem.horizon.step, np.array([c.bus for c in contracts.units])
-        left = contracts.column("daily_limit")[:, 0] / step - x[:, :t].sum(axis=1)
+        left = contracts.column("daily_limit")[:, 0] / step - self.asked[:, :t].sum(axis=1)
         x[:, t] = np.minimum(x[:, t], left.clip(0))
         demand = self.problem[Demand].by_bus()
         for bus in set(buses.tolist()):
@@ -128,6 +136,16 @@ class Plant:
                 shed = beyond * mine.clip(0) / mine.clip(0).sum()
                 self.balancing[:, t] -= shed
                 self.unserved[:, t] += shed
+            self._draw_on_reserve(t, area, spare - mine.sum())
+
+    def _draw_on_reserve(self, t: int, area: int, left: float) -> None:
+        """Capacity that balancing has used is no longer reserve."""
+        if (held := self.values.get("reserve.held")) is None:
+            return
+        units = self.problem[Fleet].units[: len(held)]
+        reaches = np.array([unit.efficiency * (self.area[unit.bus] == area) for unit in units])
+        if (reserved := reaches @ held[:, t]) > max(left, 0.0) + self._hair:
+            held[reaches > 0, t] *= max(left, 0.0) / reserved
 
     def _spare(self, t: int) -> dict[int, float]:
         spare = dict.fromkeys(self.area.values(), 0.0)

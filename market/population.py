@@ -29,6 +29,7 @@ def populate(post: Post, scenario: Scenario, seed: int) -> list[Customer]:
         customer.contract = contract
         if name != "rational":  # otherwise it behaves as it does with its loads
             customer.contract_behaviour = behaviour
+            customer.behaviour_name = " + ".join(dict.fromkeys([customer.behaviour_name, name]))
     return list(customers.values())
 
 

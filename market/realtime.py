@@ -57,7 +57,7 @@ def play(
     for t in range(len(problem.horizon)):
         order = plan
         if controller:
-            order = controller.decide(t, actual.problem.during(slice(t + 1)), plant.values)
+            order = controller.decide(t, actual.problem.during(slice(t + 1)), plant.committed)
             optimum = weakest(optimum, order.optimum)
             for node, price in marginal.items():
                 price[t] = order.marginal[node][t]

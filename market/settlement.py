@@ -172,8 +172,10 @@ def _real_time_positions(plan: Schedule, played: Played, penalty: float | None) 
                 yield _Position(link.target, HUB_POOL, "hub_trade", more, mean)
                 yield _Position(link.source, HUB_POOL, "hub_trade", -more, mean)
     if reserve := problem.find(Reserve):
+        # The reserve price has paid for the expected calls.
+        unexpected = np.nan_to_num(reserve.called - reserve.call_probability)
         for unit, held in zip(outcome.audit.accounts["fleet"].units, values["reserve.held"]):
-            called = unit.efficiency * held * np.nan_to_num(reserve.called)
+            called = unit.efficiency * held * unexpected
             yield _Position(UTILITY, unit.owner, "reserve_call", called, price[unit.bus])
     if contracts := problem.find(Contracts):
         missing = played.asked - values["contracts.curtailment"]

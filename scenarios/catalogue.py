@@ -51,7 +51,7 @@ def did_you_mean(word: str, options: Iterable[str]) -> str:
 
 def unknown(word: str, what: str, options: Iterable[str]) -> str:
     """The cause to give for a name that is none of the options."""
-    names = list(options)
+    names = list(dict.fromkeys(options))
     listed = ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
     fallback = f"; the choices are {listed}" if names else ""
     return f'there is no {what} "{word}"{did_you_mean(word, names) or fallback}'

@@ -5,7 +5,11 @@ from __future__ import annotations
 from math import inf
 
 from grid.blocks.contracts import Contracts
-from grid.problem import SYSTEM
+from grid.blocks.demand import Demand
+from grid.blocks.generators import Fleet
+from grid.blocks.network import Network
+from grid.blocks.reserve import Reserve
+from grid.problem import SYSTEM, Problem
 from scenarios import scenario as names
 from scenarios.catalogue import unknown
 from scenarios.reader import Reader
@@ -66,7 +70,27 @@ def _check_actuals(reader: Reader) -> None:
         reader.fault(f"{key}.renewables.{name}", unknown(name, "renewable plant", s.renewables))
 
 
-def check_names(reader: Reader, scenario: Scenario) -> None:
+def _check_reserve(reader: Reader, system: Problem | None) -> None:
+    if not (system and system.find(Reserve) and reader.buses):
+        return
+    network = system.find(Network)
+    used = {unit.bus for unit in system[Fleet].units}
+    used |= {bus for bus, power in system[Demand].by_bus().items() if power.any()}
+    islands = network.islands if network else [[bus] for bus in reader.buses]
+    if len(apart := [island[0] for island in islands if used & set(island)]) > 1:
+        reader.fault(
+            "reserve",
+            f"reserve is held for the whole system, but no line joins buses {apart[0]} and {apart[1]}; "
+            "study each island on its own",
+        )
+
+
+def check_scenario(reader: Reader, scenario: Scenario) -> None:
+    _check_reserve(reader, scenario.system)
+    _check_names(reader, scenario)
+
+
+def _check_names(reader: Reader, scenario: Scenario) -> None:
     """Results and payments go by name, so no two agents may share one."""
     s, system = reader.settings, scenario.system
     units = scenario.generators
@@ -106,7 +130,7 @@ def check_names(reader: Reader, scenario: Scenario) -> None:
         ("disturbances.outages.trips", [t.unit for t in s.disturbances.outages.trips], "unit", unit_names),
     ):
         for name in (name for name in listed if name not in known):
-            reader.fault(key, unknown(name, what, dict.fromkeys(known)))
+            reader.fault(key, unknown(name, what, known))
     for unit in units:
         key = f"disturbances.initial_power.{unit.name}"
         if (power := s.disturbances.initial_power.get(unit.name)) is None:

@@ -57,7 +57,7 @@ def load_scenario(
         consistency.check_sections(reader)
     loaded = _read(reader, path.parent.resolve().name if path.name == FILE_NAME else path.stem)
     if not reader.faults:
-        consistency.check_names(reader, loaded)
+        consistency.check_scenario(reader, loaded)
     with reader.attempt():
         check(loaded)
     if reader.faults:

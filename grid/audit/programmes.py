@@ -81,6 +81,9 @@ def contracts(book: Ledger, block: Any) -> None:
     for bus in {unit.bus for unit in units}:
         curtailed = x[[unit.bus == bus for unit in units]].sum(axis=0)
         book.check("the limit of curtailment to demand", curtailed - book.demand[bus, ELECTRIC])
+    for j, loads in block.own_loads:
+        drawn = book.values["appliances.power"][list(loads)].sum(axis=0)
+        book.check("the limit of curtailment to a customer's loads", x[j] - drawn, units[j : j + 1])
     book.inject(units, x)
     book.enter("curtailed", x)
     book.enter("incentives", paid, book.weights.contracts)

@@ -3,6 +3,7 @@
     budget              Σ c·Δt ≤ budget, for each day
     daily_limit         Σ x·Δt ≤ daily_limit, for each customer and day
     within_demand       Σ x ≤ the demand at the customers' bus
+    within_loads        x ≤ the customer's own loads, where the same problem schedules them
     limits              min_curtailment ≤ x ≤ max_curtailment, and x ≤ what the customer consumes
 
 The objective gains −w_contracts·(λ·x − y), where λ is `value`. Paying y = c is optimal, and meets
@@ -46,6 +47,7 @@ class Contracts(Block):
     budget: float
     value: Array = series()
     consumption: Array = series()  # infinite where a customer's own load is not modelled
+    own_loads: tuple[tuple[int, tuple[int, ...]], ...] = ()  # (customer, its rows of the appliances)
 
     @cached_property
     def most(self) -> Array:
@@ -98,6 +100,16 @@ class Contracts(Block):
                 for t in m.periods
             },
         )
+        if self.own_loads:
+            power = m.variables["appliances.power"]
+            m.constrain(
+                "within_loads",
+                {
+                    (j, t): x[j][t] - quicksum(power[i][t] for i in loads) <= 0
+                    for j, loads in self.own_loads
+                    for t in m.periods
+                },
+            )
 
     def _typical_payment(self) -> float:
         """The budget, unless the daily limits keep payments far below it."""

@@ -18,7 +18,7 @@ from gridparley.report.drawing import (
     whole_axis,
 )
 from gridparley.report.source import View
-from gridparley.report.words import count
+from gridparley.terminal import count
 
 
 def negotiation(view: View) -> Chart | None:

@@ -11,7 +11,8 @@ from gridparley.report.drawing import NUMBER, Chart, Clock, Spec, label, numbers
 from gridparley.report.placement import place
 from gridparley.report.prices import what_price_is
 from gridparley.report.source import View
-from gridparley.report.words import count, number
+from gridparley.report.words import number
+from gridparley.terminal import count
 
 MOST_LABELS = 20  # buses with their names and prices written beside them
 MOST_ARROWS = 40  # lines with arrows; in a larger network only the congested ones have them

@@ -21,8 +21,8 @@ from gridparley.report.drawing import (
     stroke,
 )
 from gridparley.report.source import Source, View, by_period
-from gridparley.report.words import count
 from gridparley.results.summaries import NEGLIGIBLE
+from gridparley.terminal import count
 
 MOST_UNITS = 30  # drawn one by one, within their owners' colours
 _BALANCING = hatched(GREY, "x")

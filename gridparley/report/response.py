@@ -21,8 +21,8 @@ from gridparley.report.drawing import (
 )
 from gridparley.report.power import layers
 from gridparley.report.source import View, by_period
-from gridparley.report.words import count
 from gridparley.results.summaries import NEGLIGIBLE
+from gridparley.terminal import count
 
 MOST_LOADS = 16
 

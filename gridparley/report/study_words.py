@@ -8,8 +8,9 @@ import pandas as pd
 
 from gridparley.labels import ALL_FIGURES
 from gridparley.report.source import NOTHING, Source
-from gridparley.report.words import Headline, Opening, Table, count, number
+from gridparley.report.words import Headline, Opening, Table, number
 from gridparley.study.keys import written
+from gridparley.terminal import count
 
 
 def _name_and_unit(source: Source, figure: str) -> tuple[str, str]:

@@ -12,6 +12,7 @@ from gridparley import terminal
 from gridparley.labels import ALL_FIGURES, CLAIMS, FIGURES
 from gridparley.report.source import Source
 from gridparley.results.summaries import NEGLIGIBLE
+from gridparley.terminal import count
 
 MOST_ROWS = 60
 _HEADLINES = (
@@ -63,10 +64,6 @@ def number(value: Any) -> str:
 
 def percent(share: Any, sign: str = "") -> str:
     return terminal.percent(None if pd.isna(share) else share, sign)
-
-
-def count(n: int, noun: str, plural: str = "") -> str:
-    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
 
 
 def change(before: float | None, after: float | None) -> float | None:

@@ -170,7 +170,7 @@ def customers(day: Day) -> Columns:
     return {
         "customer": tables.text(index),
         "group": tables.text(cohort.group for cohort in cohorts),
-        "behaviour": tables.text(cohort.behaviour_name for cohort in cohorts),
+        "behaviour": tables.text(customer.behaviour_name for customer, _ in day.customers),
         "bus": tables.text(cohort.bus for cohort in cohorts),
         "energy": np.array([sum(load.energy for load in me.loads) for _, me in day.customers], float),
         "shifted": np.array(

@@ -123,7 +123,7 @@ def shortages(schedule: Schedule, value_of_lost_load: float, what: str = "") -> 
                 found.append(
                     f"{when}: {horizon.step * short.sum():,.6g} {units.energy}{area} {word}, in "
                     f"period{'s' * (len(periods) > 1)} {_runs(periods)}; valued at "
-                    f"{value_of_lost_load:,.6g} {units.currency}/{units.energy}"
+                    f"{value_of_lost_load:,.6g} {units.currency}/{units.energy}, which sets the price"
                 )
     if (missing := schedule.totals.get("reserve_shortfall", 0.0)) > least:
         found.append(f"{when}: the reserve falls short by {missing:,.6g} {units.energy}")

@@ -15,6 +15,7 @@ from market.settlement import DAY_AHEAD
 from scenarios.scenario import Scenario
 
 MOST_WARNINGS = 30
+MUCH_BALANCING = 0.005  # as a share of demand
 _OF_SHORTAGE = ("unserved", "surplus", "reserve_shortfall", "excess_emissions")
 _OF_CONTRACTS = ("curtailed", "incentives", "curtailment_value")
 
@@ -81,7 +82,7 @@ class Tally:
         outcome, settings = totals.pop("outcome"), scenario.settings
         if "paying_more" in outcome:
             outcome["paying_more"] /= self.days
-        warnings = [*scenario.warnings, *_of_the_scenario(scenario)]
+        warnings = [*scenario.warnings, *_of_the_scenario(scenario), *_of_balancing(outcome, scenario)]
         if self.days < days_asked:
             warnings.insert(0, f"this run is unfinished: it has {self.days} of {days_asked} days")
         warnings += self.warnings
@@ -132,9 +133,14 @@ def _day_totals(day: Day, scenario: Scenario) -> dict[str, Totals]:
     parts = {"outcome": totals(day.outcome), "baseline": totals(day.baseline)}
     if day.played:
         parts["day_ahead"] = totals(day.plan)
-    if bound := day.bound:  # where its optimum is not proven, the relaxation's is
-        objective = bound.objective if bound.optimum == "global" or bound.bound is None else bound.bound
+    if bound := day.bound:
+        # Where its optimum is only local, the relaxation's can be far below any schedule: use the best known.
+        objective = bound.objective if bound.optimum == "global" else min(bound.objective, day.plan.objective)
         parts["bound"] = {"objective": objective, "peak_demand": bound.totals["peak_demand"]}
+    if day.played and "congestion_rent" in parts["outcome"]:  # as settled, at the prices of both stages
+        parts["outcome"]["congestion_rent"] = sum(
+            p.amount for p in day.payments if p.item == "congestion_rent"
+        )
     if day.retail:
         bills = [p for p in day.payments if p.item == "bill"]
         parts["outcome"]["bills"] = sum(p.amount for p in bills)
@@ -161,8 +167,12 @@ def _warnings(day: Day, scenario: Scenario) -> list[str]:
         found += summaries.shortages(day.plan, voll, "the plan of ")
     if day.bound:  # otherwise the baseline is the plan
         found += summaries.shortages(day.baseline, voll, "the baseline of ")
-        if day.bound.optimum == "local" and day.bound.bound is None:
-            found.append(f"day {day.number}: the planner's bound is only a local optimum")
+        if day.bound.optimum != "global":
+            proven = "" if day.bound.bound is None else f"; no objective is below {day.bound.bound:,.2f}"
+            found.append(
+                f"day {day.number}: the planner's bound is only a local optimum, so the efficiency "
+                f"may be too high{proven}"
+            )
     if day.talks.hubs and day.talks.hubs.fell_back:
         found.append(f"day {day.number}: the hubs' scheme had no schedule, so they were dispatched centrally")
     if day.declined:
@@ -178,10 +188,25 @@ def _warnings(day: Day, scenario: Scenario) -> list[str]:
     return found
 
 
+def _of_balancing(outcome: Totals, scenario: Scenario) -> list[str]:
+    up, down = (outcome.get(f"balancing_{way}", 0.0) for way in ("up", "down"))
+    if max(up, down) <= MUCH_BALANCING * outcome["demand"]:
+        return []
+    return [
+        f"balancing gave {up:,.6g} and took {down:,.6g} {scenario.units.energy}, which count in the "
+        "objective but not in generation, fuel cost, emissions or an emission cap"
+    ]
+
+
 def _of_the_scenario(scenario: Scenario) -> list[str]:
     settings, found = scenario.settings, []
     if not scenario.weights.cost:
         found.append(summaries.NO_PRICES)
+    if settings.emissions.penalty_factor == "max-max" and scenario.groups:
+        found.append(
+            "the max-max factor stays that of the given demand, so the objective and the efficiency reward "
+            "moving load to where it is low; judge the result by fuel cost and emissions"
+        )
     if settings.realtime.control == "none":
         used = {*scenario.contract_behaviours, *(name for g in scenario.groups for name, _ in g.mix)}
         kinds = {settings.behaviours.get(name, {}).get("kind", name) for name in used}

@@ -10,15 +10,15 @@ from typing import Any
 from gridparley import terminal
 from gridparley.labels import CLAIMS
 from gridparley.study.keys import written
-from gridparley.terminal import number, say
+from gridparley.terminal import count, number, say
 
 MOST_CASES = 40
 
 
 def show(result: Any) -> None:
     summary = result.summary
-    size = f"{_count(summary['cases'], 'case')} of {summary['job']} {summary['scenario']}"
-    seeds = f", {_count(summary['seeds'], 'seed')} each" * (summary["job"] == "run")
+    size = f"{count(summary['cases'], 'case')} of {summary['job']} {summary['scenario']}"
+    seeds = f", {count(summary['seeds'], 'seed')} each" * (summary["job"] == "run")
     say(f"{summary['study']}: {size}{seeds}")
     if summary["figures"]:
         _show_means(summary, result["means"])
@@ -26,7 +26,7 @@ def show(result: Any) -> None:
         say(f"Best compromise between {' and '.join(summary['front'])}: {summary['best_compromise']}.")
     if summary["failed"] or summary["unconverged"]:
         marked = f"{summary['failed']} FAILED and {summary['unconverged']} did NOT CONVERGE"
-        say(f"Of {_count(summary['runs'], 'run')}, {marked}.")
+        say(f"Of {count(summary['runs'], 'run')}, {marked}.")
     if summary["optimum"]:
         violation = f"{summary['max_violation']:.1e} {summary['units']['power']}"
         say(f"Audit: largest violation {violation}. Each dispatch: {CLAIMS[summary['optimum']]}.")
@@ -70,7 +70,3 @@ def _with_interval(mean: float, high: float) -> str:
     if isnan(mean):
         return "-"
     return number(mean) + ("" if isnan(high) else f" ±{number(high - mean)}")
-
-
-def _count(n: int, what: str) -> str:
-    return f"{n:,} {what}{'s' * (n != 1)}"

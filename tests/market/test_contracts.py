@@ -42,6 +42,26 @@ def test_the_value_of_curtailment_can_be_the_baselines_price(tmp_path, job):
     assert contracts.value.tolist() == near([10, 10, 30, 30])
 
 
+def test_the_planner_cannot_curtail_more_than_a_customer_draws_either(tmp_path):
+    toml = 'contracts = { file = "contracts.csv", value = 50, behaviour = "overstating" }\n'
+    toml += 'customers = { file = "loads.csv", groups.A.count = 2 }\nmarket.pricing = "marginal"'
+    contracts, loads = (
+        "customer,k1,k2,theta,daily_limit\nA-2,0,10,0,999\n",
+        "group,load,power,window,hours\nA,L,5,1-24,4\n",
+    )
+    result = run(write_scenario(tmp_path, toml, "80", contracts=contracts, loads=loads))
+    assert result.summary["baseline"]["objective"] - result.summary["bound"]["objective"] == near(
+        20 * 50, 1e-3
+    )
+    assert result.customers.behaviour.tolist() == ["rational", "rational + overstating"]
+
+
+def test_a_local_optimum_is_scored_against_the_best_schedule_and_not_the_relaxation():
+    summary = run("six-unit-profit").summary
+    assert summary["efficiency"] == near(1, 1e-3)
+    assert any("planner's bound is only a local optimum" in line for line in summary["warnings"])
+
+
 def test_the_same_customers_are_worth_more_behind_a_congested_line():
     result = run("congested")
     assert result.summary["converged"] and result.summary["efficiency"] > 0.99

@@ -190,3 +190,8 @@ def test_any_mix_of_sections_converges_and_never_beats_the_planner(tmp_path, see
         1 * (result.settlement.payee == "market") - (result.settlement.payer == "market")
     )
     assert abs(through.sum()) <= 1e-6 * through.abs().sum()
+
+
+def test_a_penalty_factor_that_moving_load_can_exploit_is_warned_of():
+    result = run("six-unit-tou", {"emissions.penalty_factor": "max-max"}, days=1)
+    assert "max-max factor stays that of the given demand" in result.summary["warnings"][0]

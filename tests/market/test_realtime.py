@@ -159,15 +159,52 @@ def test_undelivered_curtailment_is_unpaid_and_penalised():
     assert result.summary["incentives"] < 0.8 * result.summary["day_ahead"]["incentives"]
 
 
-def test_a_reserve_call_burns_fuel_and_is_paid_for():
+def test_a_reserve_call_burns_fuel():
     calls = {"disturbances.reserve_calls": True}
     never, always = (run("five-unit-reserve", MPC | calls | {"reserve.call_probability": r}) for r in (0, 1))
-    assert "reserve_call" not in set(never.settlement["item"])
-    called = always.settlement[always.settlement["item"] == "reserve_call"]
-    assert called.energy.sum() == pytest.approx(always.summary["reserve"])
     sometimes = run("five-unit-reserve", MPC | calls, days=3)
     assert never.summary["fuel_cost"] < sometimes.summary["fuel_cost"] / 3 < always.summary["fuel_cost"]
     assert np.ptp(sometimes.days.fuel_cost) > 100  # drawn, and no expected value
+
+
+def test_called_reserve_is_paid_for_once(tmp_path):
+    toml = "reserve = { share = 0.1, call_probability = 0.3 }\ndisturbances.reserve_calls = true"
+    result = run(write_scenario(tmp_path, toml, demand="50"), MPC)
+    assert result.summary["fuel_cost"] > 24 * 500 and "reserve_call" in set(result.settlement["item"])
+    assert result.summary["genco_profit"] == near(0, 0.01)  # its one running unit sets the price
+
+
+@pytest.mark.parametrize("control", [MPC, OPEN_LOOP], ids=str)
+def test_capacity_serves_balancing_or_reserve_but_not_both(tmp_path, control):
+    toml = "reserve.share = 0.1\ndisturbances.demand = { low = 0.06, high = 0.06 }"
+    folder = write_scenario(tmp_path, toml, "[100]", generators="unit,p_max,cost_linear\nG,112,10\n")
+    summary = run(folder, control).summary
+    assert [summary[key] for key in ("reserve", "reserve_shortfall", "unserved")] == near([6, 4, 0], 1e-4)
+
+
+@pytest.mark.parametrize("control", [MPC, OPEN_LOOP], ids=str)
+def test_a_customer_that_falls_short_is_not_asked_beyond_its_limit(tmp_path, control):
+    toml = 'contracts = { file = "contracts.csv", value = 50, behaviour = "partial_compliance" }'
+    folder = write_scenario(
+        tmp_path, toml, "80", contracts="customer,k1,k2,theta,daily_limit\nC,0.5,1,0,100\n"
+    )
+    result = run(folder, control)
+    assert result.contracts[["asked", "curtailment"]].sum().tolist() == near([100, 80], 1e-3)
+    assert result.customers.penalty[0] == near(1000, 0.1)
+
+
+def test_the_congestion_rent_is_that_which_was_settled():
+    result = run("congested", OPEN_LOOP | {"disturbances.demand": 0.05})
+    settled = result.settlement[result.settlement["item"] == "congestion_rent"].amount.sum()
+    assert result.summary["congestion_rent"] == pytest.approx(settled)
+
+
+def test_much_balancing_is_warned_of():
+    more = {"disturbances.demand": {"low": 0.05, "high": 0.05}}
+    assert (
+        "not in generation, fuel cost, emissions" in run("six-unit", OPEN_LOOP | more).summary["warnings"][0]
+    )
+    assert run("six-unit", MPC | more).summary["warnings"] == []
 
 
 def test_an_initial_output_that_cannot_reach_the_limits_is_refused():

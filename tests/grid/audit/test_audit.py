@@ -83,6 +83,10 @@ def systems():
         "appliances": system(Appliances.of(placed, [SYSTEM] * 5, meters=(((0, 1, 2), 5.0),))),
         "response": system(Response((Site(),), 0.2, 0.001, tariff, demand, ONES, -0.1 * np.diag(demand))),
         "contracts": system(Contracts(customers, 150, rows([30] * 3, [30] * 3), rows([9] * 3) * [[1], [1]])),
+        "own loads": system(
+            Appliances.of(placed[1:2], [SYSTEM], relaxed=True),
+            Contracts(customers[1:], 150, 30 * ONES, 9 * ONES, ((0, (0,)),)),
+        ),
         "reserve": system(reserve),
         "cap": system(cap),
         "shortage": system(reserve, cap, Shortage.of(system(), 1000)),
@@ -150,6 +154,7 @@ BREAKS = [
     ("contracts", "a limit on curtailment", {"contracts.curtailment": (1, 1, 10)}),
     ("contracts", "a daily curtailment limit", {"contracts.curtailment": (1, ..., 5)}),
     ("contracts", "the limit of curtailment to demand", {"contracts.curtailment": (1, 1, 95)}),
+    ("own loads", "the limit of curtailment to a customer's loads", {"contracts.curtailment": (0, 1, 3)}),
     ("contracts", "the budget", {"contracts.payment": (1, 1, 200)}),
     ("contracts", "participation", {"contracts.payment": (0, 1, 0)}),
     ("contracts", "the order of benefits", {"contracts.payment": (0, 1, 60)}),
