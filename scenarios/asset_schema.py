@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from scenarios.fields import (
     Count,
     Efficiency,
+    Irradiation,
     Limit,
     Name,
     NonNegative,
@@ -18,20 +19,20 @@ from scenarios.fields import (
     Power,
     Price,
     Share,
+    Speed,
     Table,
-    Weather,
 )
 from scenarios.section import Section
 
 
 class Solar(Section):
-    irradiation: Weather  # kW/m²
+    irradiation: Irradiation
     area: Positive
     efficiency: Efficiency
 
 
 class Wind(Section):
-    speed: Weather  # m/s
+    speed: Speed
     area: Positive
     efficiency: Efficiency
     power_coefficient: Efficiency

@@ -39,7 +39,9 @@ def _available(reader: Reader, key: str, section: schema.Renewable) -> Array:
     if sun := section.solar:
         irradiation = reader.series(f"{key}.solar.irradiation", sun.irradiation, signed=False)
         if irradiation.max() > 2:  # twice the sun's strength at noon
-            cause = f"{irradiation.max():g} is too high for kW/m²; for W/m², set scale = 0.001"
+            cause = (
+                f'{irradiation.max():g} is too high for kW/m²; for W/m², set `unit = "W/m²"` or scale = 0.001'
+            )
             reader.fault(f"{key}.solar.irradiation", cause)
         return per_kilowatt * solar_kilowatts(irradiation, sun.efficiency, sun.area)
     if wind := section.wind:

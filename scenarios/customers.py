@@ -87,6 +87,8 @@ class ContractTable:
         with reader.table(section, ["customer", *numbers], optional) as table:
             names = unique_names(table, "customer")
             columns = {column: table.numbers(column) for column in numbers[:3]}
+            table.check_money("k1", reader.currency, f"per {power}²h")
+            table.check_money("k2", reader.currency, f"per {reader.units.energy}")
             columns["daily_limit"] = table.numbers("daily_limit", None, reader.units.energy)
             columns |= {c: table.numbers(c, getattr(section, c), power) for c in optional[:2]}
             columns["value_scale"] = table.numbers("value_scale", 1.0)

@@ -62,6 +62,14 @@ class PriceSource(SeriesSource):
     """A series in money for each unit of energy."""
 
 
+class SpeedSource(SeriesSource):
+    """A series in m/s."""
+
+
+class IrradiationSource(SeriesSource):
+    """A series in kW/m²."""
+
+
 def _form(value: Any) -> str:
     if isinstance(value, dict | str | SeriesSource):
         return "<file>"
@@ -74,4 +82,7 @@ _Inline = (
 )
 Power = Annotated[_Inline | Annotated[PowerSource, FileAlone, Tag("<file>")], Discriminator(_form)]
 Price = Annotated[_Inline | Annotated[PriceSource, FileAlone, Tag("<file>")], Discriminator(_form)]
-Weather = Annotated[_Inline | Annotated[SeriesSource, FileAlone, Tag("<file>")], Discriminator(_form)]
+Speed = Annotated[_Inline | Annotated[SpeedSource, FileAlone, Tag("<file>")], Discriminator(_form)]
+Irradiation = Annotated[
+    _Inline | Annotated[IrradiationSource, FileAlone, Tag("<file>")], Discriminator(_form)
+]

@@ -33,6 +33,12 @@ def _columns(reader: Reader, table: Table, curves: list[str], efficiency: float)
     power = reader.units.power
     units = {"cost_linear": f"per {reader.units.energy}"}
     columns = {c: table.numbers(c, None if table.has(c) else 0.0, units.get(c)) for c in curves}
+    per = {"linear": f"per {reader.units.energy}", "quadratic": f"per {power}²h", "cross": f"per {power}²h"}
+    for column in curves:
+        if column.startswith("cost"):
+            table.check_money(column, reader.currency, per.get(column.split("_")[-1]))
+        else:
+            table.check_mass(column, reader.emissions, per.get(column.split("_")[-1]))
     columns |= {c: table.numbers(c, inf, f"{power}/h") for c in ("ramp_up", "ramp_down")}
     columns["initial_power"] = table.numbers("initial_power", nan, power)
     columns["efficiency"] = table.numbers("efficiency", efficiency)

@@ -15,7 +15,8 @@ from grid.errors import InputError
 from grid.horizon import Array, Horizon
 from grid.problem import SYSTEM, Units
 from scenarios.catalogue import unknown
-from scenarios.fields import PowerSource, PriceSource
+from scenarios.fields import IrradiationSource, PowerSource, PriceSource, SpeedSource
+from scenarios.files.measures import Label
 from scenarios.files.series import Series, SeriesSource, align, read_series
 from scenarios.files.sources import TableSource
 from scenarios.files.table import Table, read_table
@@ -30,6 +31,10 @@ class Reader:
     def __init__(self, settings: Settings, folder: Path, place: str) -> None:
         self.settings, self.folder, self.place = settings, folder, place
         self.units = Units(**settings.units.model_dump())
+        self.currency, self.emissions = (
+            Label(getattr(settings.units, name), name in settings.units.model_fields_set)
+            for name in ("currency", "emissions")
+        )
         self.faults: list[str] = []
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -89,10 +94,12 @@ class Reader:
             step = time.step_minutes or 60
             return Series(np.array(source), step, self.place, key, None, rows, [], [])
         units = {PowerSource: self.units.power, PriceSource: f"per {self.units.energy}"}
+        units |= {SpeedSource: "m/s", IrradiationSource: "kW/m²"}
         return read_series(
             source,
             self.folder,
             unit=units.get(type(source)),
+            currency=self.currency if isinstance(source, PriceSource) else None,
             step_minutes=time.step_minutes,
             timezone=time.timezone,
             start=time.start,

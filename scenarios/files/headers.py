@@ -13,18 +13,33 @@ _SUFFIX = re.compile(
     rf"[\s_,/-]+(?:in[\s_])?((?:(?:{_MONEY}[\s_]?)?per[\s_]|{_MONEY}[\s_]?/?\s?|[^\s_/]+/)?"
     r"[kmg]wh?(?:(?:/|[\s_]per[\s_])(?:h|hr|hour|min|minute))?)$"
 )
+_SPEEDS = {
+    "m/s(?:ec)?|ms(?:-1)?|mps": 1.0,
+    "km/hr?|kmh(?:-1)?|km?ph": 1 / 3.6,
+    "knots?|kn|kts?": 1852 / 3600,
+    "mph|mi(?:les)?/h(?:our)?": 0.44704,
+    "ft/s": 0.3048,
+}
+_WORDS = {"kilo": "k", "mega": "m", "giga": "g", "watts?-?hours?": "wh", "watts?": "w", "−": "-"}
+
+RATES = {"energy": "power", "insolation": "irradiance"}  # sums over an interval → their means
+WEATHER = ("speed", "irradiance", "insolation")
 
 
 @dataclass(frozen=True)
 class Unit:
-    kind: str  # "power", "energy", "ramp", "price", "curvature", or "other" for % and per unit
-    size: float  # in MW, MWh, MW/h, per MWh or per MW²h
+    kind: str  # "power", "energy", "ramp", "price", "curvature", one of WEATHER, or "other" for %
+    size: float  # in MW, MWh, MW/h, per MWh, per MW²h, m/s, kW/m² or kWh/m²
     text: str
 
     def agrees(self, other: "Unit") -> bool:
         """Whether numbers in the two units are the same. Ramps are often headed just MW."""
         kinds = {self.kind, other.kind}
         return (len(kinds) == 1 or kinds == {"power", "ramp"}) and self.size == other.size
+
+    def measures(self, other: "Unit") -> bool:
+        """Whether a series in this unit can be converted to the other."""
+        return RATES.get(self.kind, self.kind) == RATES.get(other.kind, other.kind)
 
 
 def plain(name: str) -> str:
@@ -40,6 +55,8 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that `text` spells, or None if it is none that this project knows."""
     spelt = re.sub(r"(?:^|[\s_])per[\s_]", "/", fold(text))
     spelt = re.sub(r"^in |[\s_·*^()]", "", spelt)
+    for word, sign in _WORDS.items():
+        spelt = re.sub(word, sign, spelt)
     if match := re.fullmatch(r"([kmgt]?)w(h?)(?:e|el|th)?", spelt):
         return Unit("energy" if match[2] else "power", _PREFIXES[match[1]], text)
     if match := re.fullmatch(r"([kmg]?)wh/(?:h|hr|hour)", spelt):
@@ -54,15 +71,29 @@ def parse_unit(text: str) -> Unit | None:
         return Unit("curvature", size**2, text) if match[2] else Unit("price", size, text)
     if re.fullmatch(r"%.*|p\.?u\.?|/unit|.*/(?:mmbtu|gj|therm)", spelt):
         return Unit("other", 1.0, text)
-    return None
+    return _weather_unit(spelt, text)
+
+
+def _weather_unit(spelt: str, text: str) -> Unit | None:
+    if match := re.fullmatch(r"([km]?)(w|wh|j)/?(c?)m-?2", spelt):
+        size = 1e3 * _PREFIXES[match[1]] * (1e4 if match[3] else 1) / (3600 if match[2] == "j" else 1)
+        return Unit("irradiance" if match[2] == "w" else "insolation", size, text)
+    return next(
+        (Unit("speed", size, text) for name, size in _SPEEDS.items() if re.fullmatch(name, spelt)), None
+    )
+
+
+def bracketed(header: str) -> list[str]:
+    return ["".join(groups) for groups in _BRACKETS.findall(header)]
 
 
 @lru_cache(maxsize=65536)
 def header_unit(header: str) -> Unit | None:
-    found = ["".join(groups) for groups in _BRACKETS.findall(header)]
+    found = bracketed(header)
     if suffix := _SUFFIX.search(" " + fold(header)):
         found.append(header[-len(suffix[1]) :])
-    return next((unit for unit in map(parse_unit, found) if unit), None)
+    # In capitals, these are places rather than speeds.
+    return next((unit for unit in map(parse_unit, found) if unit and unit.text not in ("MS", "KN")), None)
 
 
 def key(header: str) -> str:

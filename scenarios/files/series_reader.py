@@ -12,13 +12,15 @@ import numpy as np
 
 from grid.errors import InputError
 from grid.horizon import Array
-from scenarios.files.headers import fold, header_unit, key, parse_unit
+from scenarios.files.headers import RATES, fold, key, parse_unit
 from scenarios.files.labels import Labels, read_labels
+from scenarios.files.measures import Label
 from scenarios.files.numerals import MISSING
 from scenarios.files.regular import Faults, Regulariser
-from scenarios.files.scaling import rescale
+from scenarios.files.scaling import Scaling
 from scenarios.files.sources import SeriesSource
 from scenarios.files.stamps import AmbiguousDates
+from scenarios.files.stated import Stated, stated_unit
 from scenarios.files.table import Table, open_table
 from scenarios.files.text import listed, shown
 from scenarios.files.time_columns import Roles, find_roles, stack_hours
@@ -170,6 +172,7 @@ def read_series(
     folder: Path,
     *,
     unit: str | None = None,
+    currency: Label | None = None,
     step_minutes: int | None = None,
     timezone: str | None = None,
     start: date | None = None,
@@ -179,7 +182,7 @@ def read_series(
 
     def read(order: str | None) -> Series:
         settled = source.model_copy(update={"date_order": order})
-        return _read(settled, folder, unit, step_minutes, timezone, start, end)
+        return _read(settled, folder, unit, currency, step_minutes, timezone, start, end)
 
     try:
         return read(source.date_order)
@@ -212,6 +215,7 @@ def _read(
     source: SeriesSource,
     folder: Path,
     unit: str | None,
+    currency: Label | None,
     step_minutes: int | None,
     timezone: str | None,
     start: date | None,
@@ -243,11 +247,6 @@ def _read(
     line = build_timeline(_readable_only(labels, positions), valued[positions], request)
     if line.rows is not None:
         positions = positions[line.rows]
-        if (stated := parse_unit(source.unit or "") or header_unit(header)) and (stated.kind == "energy"):
-            raise request.refuse(
-                "it holds energies of intervals whose length changes; "
-                "choose days of one step with `start` and `end`"
-            )
     time_columns = {j for role, columns in roles.items() if role != "label" for j in columns}
     grid = Regulariser(table, positions, column, time_columns, labels.dated, line, request)
     wanted = grid.wanted()
@@ -257,6 +256,16 @@ def _read(
     near = wanted[(after - 1).clip(0)] | wanted[after.clip(max=len(positions) - 1)]
     used = np.zeros(len(table), bool)
     used[positions[wanted]] = True
+    stated = Stated()
+    if not source.ignore_header_unit and source.constant is None:
+        others = [j for j in _value_positions(table, roles, source) if j != column]
+        stated = stated_unit(table, column, others, used & valued, parse_unit(unit or ""))
+    given = parse_unit(source.unit or "") or stated.unit
+    if line.rows is not None and given and given.kind in RATES:
+        raise request.refuse(
+            "it holds energies of intervals whose length changes; "
+            "choose days of one step with `start` and `end`"
+        )
     if ragged := table.sheet.ragged:
         for i in faults.first(np.flatnonzero(used & np.isin(table.rows, list(ragged)))):
             faults.lines.append(f"{table.place(i)}: {ragged[table.rows[i]]}")
@@ -273,15 +282,21 @@ def _read(
     periods = grid.periods(numbers.values[positions], wanted, valued[positions], faults)
 
     minutes = line.step // 60
-    values, unit, notes, warnings = rescale(periods.values, header, source, unit, minutes)
+    scaling = Scaling(source, header, stated, unit, currency, minutes)
+    values = scaling.apply(periods.values)
     times = listed([table.headers[j] for j in labels.columns]) or "the order of the rows"
-    notes = [f"values from {shown(header, 200)}, times from {times}", *labels.notes, *line.notes, *notes]
+    notes = [
+        f"values from {shown(header, 200)}, times from {times}",
+        *labels.notes,
+        *line.notes,
+        *scaling.notes,
+    ]
     series = Series(
         values,
         minutes,
         table.name,
         header,
-        unit,
+        scaling.unit,
         periods.rows,
         table.notes + [f"{table.name}: {note}" for note in notes],
         table.warnings,
@@ -289,7 +304,7 @@ def _read(
         periods.offset,
         line.zone,
     )
-    for warning in line.warnings + warnings:
+    for warning in line.warnings + scaling.warnings:
         series.warn(warning)
     _note_extent(series)
     return series

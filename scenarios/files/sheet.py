@@ -41,6 +41,7 @@ class Sheet:
     ragged: dict[int, str] = field(default_factory=dict)  # row number → cause
     reach: int | None = None  # no row has cells for the headers from this position on
     usual_decimal: str | None = None
+    titles: list[str] = field(default_factory=list)  # the lines above the header
     memo: dict[Any, Any] = field(default_factory=dict)  # what readers have derived from it
 
     @cached_property
@@ -178,15 +179,18 @@ def _find_header(head: list[Row], name: str) -> int:
 
 def _lay_out(rows: Iterator[Row], layout: _Layout, dialect: str, is_text: bool) -> Sheet:
     name, header_row = layout.file, layout.header_row
-    rows = (row for row in rows if any(row[1]) and row[0] >= (header_row or 0))
+    rows = (row for row in rows if any(row[1]))
+    head = list(islice(rows, 120))
+    titles = [row for row in head if row[0] < (header_row or 0)]
+    rows = (row for row in chain(head, rows) if row[0] >= (header_row or 0))
     head = list(islice(rows, 120))
     if header_row and (not head or head[0][0] != header_row):
         raise InputError(f"{name}, row {header_row}: `header_row` names a blank row")
     if not head:
         raise InputError(f"{name}: the file is empty")
     if layout.header:
-        titles = takewhile(lambda row: not any(map(_is_data, row[1])), head)
-        head = [(0, list(layout.header)), *head[len(list(titles)) :]]
+        titles = list(takewhile(lambda row: not any(map(_is_data, row[1])), head))
+        head = [(0, list(layout.header)), *head[len(titles) :]]
     at = 0 if header_row or layout.header else _find_header(head, name)
     number, header = head[at]
     names = [plain(cell.replace(TYPED, "").replace("\n", " ")) for cell in header]
@@ -199,6 +203,7 @@ def _lay_out(rows: Iterator[Row], layout: _Layout, dialect: str, is_text: bool) 
 
     found = f"header in row {number}" if number else "columns named by `header`"
     sheet = Sheet([], [], np.empty(0), [f"{name}: {dialect}, {found}"])
+    sheet.titles = [" ".join(cells)[:300] for _, cells in titles + head[:at]]
     columns = _collect(_data_rows(chain(body, rows), header, sheet, name), width, sheet, name, is_text)
     for j, column in enumerate(columns):
         if names[j] or (column != "").any():

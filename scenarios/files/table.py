@@ -1,5 +1,6 @@
 """The one table reader: columns by name, as text or numbers, with every fault and its place."""
 
+import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -9,12 +10,25 @@ import pandas as pd
 
 from grid.horizon import Array
 from scenarios.files.headers import bare_key, fold, header_unit, key, parse_unit, plain
+from scenarios.files.measures import (
+    Clash,
+    Label,
+    currency_clash,
+    header_mass,
+    header_money,
+    mass_clash,
+    money_size,
+)
 from scenarios.files.numerals import TYPED, Numbers, parse_numbers
 from scenarios.files.sheet import Sheet, read_sheet
 from scenarios.files.sources import TableSource
 from scenarios.files.text import listed, refusal, shown
 
 __all__ = ["Table", "TableSource", "open_table", "read_table"]
+
+_DESCRIPTIVE = re.compile(
+    r"note|remark|comment|descr|fuel|tech|source|reference|name|label|location|address|manufacturer"
+)
 
 
 class Table:
@@ -30,6 +44,7 @@ class Table:
         self.notes = sheet.notes + sheet.warnings
         self._decimal = source.decimal
         self._keep = keep
+        self._filters = list(source.where)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -38,25 +53,81 @@ class Table:
         return bool(self.sheet.matches(column))
 
     def expect(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
-        """Add faults for missing and misspelt columns, and note the ones that are ignored."""
+        """Add faults for missing and misspelt columns, and warn of the ones that are ignored."""
         expected = [*required, *optional]
         known = {j for column in expected for j in self.sheet.matches(column)}
+        filters = {j for column in self._filters for j in self.sheet.matches(column)}
         absent = {bare_key(column): column for column in expected if not self.has(column)}
         present = {key(column): column for column in expected if self.has(column)}
-        ignored = []
-        for header in (header for j, header in enumerate(self.headers) if j not in known):
+        ignored, harmless = list[str](), list[str]()
+        for j, header in enumerate(self.headers):
+            if j in known:
+                continue
             if meant := _near_miss(bare_key(header), list(absent)):
                 self.faults.append(
                     f"{self.name}, column {header}: unknown column; did you mean {absent[meant]}?"
                 )
             elif twin := present.get(bare_key(header)):
                 self.faults.append(f"{self.name}, column {header}: a second column for {twin}")
-            else:
-                ignored.append(header)
+            elif j not in filters:
+                (harmless if self._describes(j) else ignored).append(header)
         for column in expected:
             self.find(column, column in required)
+        if harmless:
+            self.notes.append(f"{self.name}: ignored columns: {listed(harmless)}")
         if ignored:
-            self.notes.append(f"{self.name}: ignored columns: {listed(ignored)}")
+            unused = f"; the known columns that it lacks are {', '.join(absent.values())}" if absent else ""
+            self.warn(f"{self.name}: unknown columns have no effect: {listed(ignored)}{unused}")
+
+    def _describes(self, j: int) -> bool:
+        """Whether a column is blank, or is text that no model would use."""
+        cells = self.cells(j)
+        cells = cells[cells != ""]
+        numbers = cells.str.match(r"\W{0,3}\d[\W\d]*$").all()
+        return cells.empty or (bool(_DESCRIPTIVE.search(key(self.headers[j]))) and not numbers)
+
+    def warn(self, line: str) -> None:
+        self.warnings.append(line)
+        self.notes.append(line)
+
+    def check_money(self, column: str, currency: Label, per: str | None = None) -> None:
+        """Hold a header's unit against the scenario's currency for each `per`."""
+        for j in self.sheet.matches(column):
+            if self._per(j, per) != 1:
+                self._wrong_unit(j, per)
+            elif money := header_money(self.headers[j]):
+                clash = currency_clash(money, currency)
+                if (size := money_size(money, currency)) != 1:
+                    cause = f'it is in {money.text}, but `units.currency` is "{currency.text}"'
+                    clash = Clash(f"{cause}; multiply the column by {size:g}", True)
+                self._object(j, clash)
+
+    def check_mass(self, column: str, emissions: Label, per: str | None = None) -> None:
+        """Hold a header's unit against the scenario's unit of emissions for each `per`."""
+        for j in self.sheet.matches(column):
+            factor, mass = self._per(j, per), header_mass(self.headers[j])
+            if factor and mass:
+                self._object(j, mass_clash(mass, factor, emissions))
+            elif factor != 1:
+                self._wrong_unit(j, per)
+
+    def _per(self, j: int, per: str | None) -> float | None:
+        """The factor from a header's denominator to `per`; None if it is no energy, as with fuel."""
+        stated, wanted = header_unit(self.headers[j]), parse_unit(per or "")
+        if stated is None or wanted is None:
+            return 1.0
+        if stated.kind == "other":
+            return None
+        return stated.size / wanted.size if stated.kind == wanted.kind else 1.0
+
+    def _wrong_unit(self, j: int, unit: str | None) -> None:
+        stated = header_unit(self.headers[j])
+        cause = f"the header says {stated and stated.text}, but the scenario takes this column in {unit}"
+        self._object(j, Clash(f"{cause}; convert the column or change the scenario's units", True))
+
+    def _object(self, j: int, clash: Clash | None) -> None:
+        if clash:
+            (self.faults.append if clash.fatal else self.warn)(f"{self._column(j)}: {clash.cause}")
 
     def find(self, column: str, required: bool = True) -> int | None:
         """The column's position, or None with a fault where one is due."""
@@ -109,10 +180,7 @@ class Table:
             return np.full(len(self), np.nan if default is None else default, float)
         stated, wanted = header_unit(self.headers[j]), parse_unit(unit or "")
         if stated and wanted and not stated.agrees(wanted):
-            self.faults.append(
-                f"{self._column(j)}: the header says {stated.text}, but the scenario takes this "
-                f"column in {unit}; convert the column or change the scenario's units"
-            )
+            self._wrong_unit(j, unit)
         read = self.parse(j)
         if len(bad := np.flatnonzero(np.isnan(read.values))):
             cells = self.cells(j).tolist()

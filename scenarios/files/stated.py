@@ -1,0 +1,101 @@
+"""Where a file states a series' unit: in its header, in a column of units, or in a title."""
+
+import re
+from dataclasses import dataclass
+
+from grid.errors import InputError
+from grid.horizon import Array
+from scenarios.files.headers import WEATHER, Unit, bare_key, header_unit, parse_unit
+from scenarios.files.measures import Money, header_money, parse_money
+from scenarios.files.table import Table
+from scenarios.files.text import listed
+
+_UNIT_COLUMN = (
+    r"(?:value|measure|measurement)?(?:units?|uom|einheit|unité|unidad)(?:name|ofmeasure(?:ment)?)?"
+)
+_JOINED = re.compile(
+    r"(.*[a-z\d]|.*[A-Z]{3})((?:[kK]W|[MG]W|[KMG]w)[hH]?)|(?i:(.*(?:load|demand|power|energy))([kmg]wh?))"
+)
+
+
+@dataclass(frozen=True)
+class Stated:
+    unit: Unit | None = None
+    money: Money | None = None
+    by: str = "the header"
+    sure: bool = True  # a title may speak of something else
+
+
+def stated_unit(table: Table, column: int, others: list[int], used: Array, target: Unit | None) -> Stated:
+    """What the file says of the rows `used` of a column, which is wanted in `target`.
+
+    `others` are the other columns that tell no time.
+    """
+    header = table.headers[column]
+    money = header_money(header)
+    for j in _columns(table, column, "currency") if target and target.kind == "price" else ():
+        money = money or parse_money(_only_unit(table, j, used))
+    if unit := header_unit(header) or _loosely(_unbracketed(header, target), target):
+        return Stated(unit, parse_money(unit.text) or money)
+    for j in _columns(table, column, _UNIT_COLUMN):
+        if unit := _column_unit(table, j, others, used, target):
+            return Stated(unit, parse_money(unit.text) or money, f"column {table.headers[j]}")
+    if target and (unit := _title_unit(table.sheet.titles, target)):
+        return Stated(unit, money or parse_money(unit.text), "a line above the header", False)
+    return Stated(None, money)
+
+
+def _unbracketed(header: str, target: Unit | None) -> Unit | None:
+    """`LoadKW` and `PriceEurPerMWh`; and `wind_kt`, which is a speed only where one is wanted."""
+    if target and target.kind in WEATHER:
+        tails = (header[gap.end() :] for gap in re.finditer(r"^|[\s_,]+|(?<=[a-z])(?=[A-Z])", header))
+        return next((unit for unit in map(parse_unit, tails) if unit and unit.kind in WEATHER), None)
+    if match := _JOINED.fullmatch(header):
+        name, unit = filter(None, match.groups())
+        return header_unit(re.sub(r"(?<=[a-z])(?=[A-Z])|(?=Per$)", " ", name) + " " + unit)
+    return None
+
+
+def _loosely(unit: Unit | None, target: Unit | None) -> Unit | None:
+    """Beside a price, `MWh` means for each MWh."""
+    if unit and target and (unit.kind, target.kind) == ("energy", "price"):
+        return parse_unit(f"per {unit.text}")
+    return unit
+
+
+def _columns(table: Table, column: int, name: str) -> list[int]:
+    """The columns called `name`, alone or after the header of the values."""
+    own = re.escape(bare_key(table.headers[column]))
+    return [
+        j
+        for j, header in enumerate(table.headers[: table.sheet.reach])
+        if j != column and re.fullmatch(f"(?:{own})?{name}", bare_key(header))
+    ]
+
+
+def _only_unit(table: Table, j: int, used: Array) -> str:
+    """A column `unit` may as well hold the names of generators, which spell no unit."""
+    cells = table.cells(j)[used].unique()[:100]
+    known = {cell.lower(): cell for cell in cells if parse_unit(cell) or parse_money(cell)}
+    if len(known) > 1:
+        raise InputError(
+            f"{table.name}, column {table.headers[j]}: the rows are in several units, "
+            f"{listed(list(known.values()))}; choose one with `where`"
+        )
+    return next(iter(known.values()), "")
+
+
+def _column_unit(table: Table, j: int, others: list[int], used: Array, target: Unit | None) -> Unit | None:
+    unit = parse_unit(_only_unit(table, j, used))
+    numeric = (table.cells(k)[used][:20].str.fullmatch(r"-?[\d.,]+").any() for k in others[:100])
+    if unit and target and not unit.measures(target) and any(numeric):
+        return None  # it belongs to another column of numbers
+    return _loosely(unit, target)
+
+
+def _title_unit(titles: list[str], target: Unit) -> Unit | None:
+    # In `Site with 500 kW of panels`, the unit belongs to the number.
+    text = re.sub(r"(?<![\w/.-])(?!(?:19|20)\d\d\b)\d[\d.,]* ?[kMG]?Wh?\b", "", " ; ".join(titles))
+    words = re.findall(r"(?:\S+ per )?[^\s()\[\],;:=]{2,}", text.replace("(", " "))
+    units = [unit for word in words if (unit := parse_unit(word.rstrip("."))) and unit.measures(target)]
+    return next((unit for unit in units if unit.agrees(target)), units[0] if units else None)
