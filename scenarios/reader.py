@@ -20,6 +20,7 @@ from scenarios.files.measures import Label
 from scenarios.files.series import Series, SeriesSource, align, read_series
 from scenarios.files.sources import TableSource
 from scenarios.files.table import Table, read_table
+from scenarios.files.timeline import step_doubt
 from scenarios.schema import Settings
 
 _NOT_SERIES = ("changes", "pricing", "behaviours", "strategies", "initial_power", "where")
@@ -92,7 +93,13 @@ class Reader:
         if isinstance(source, tuple):
             rows = np.arange(1, len(source) + 1)
             step = time.step_minutes or 60
-            return Series(np.array(source), step, self.place, key, None, rows, [], [])
+            series = Series(np.array(source), step, self.place, key, None, rows, [], [])
+            if len(source) == 24 and step != 60:
+                series.warn(
+                    f"key {key}: {step_doubt(24, step)}; a list follows `time.step_minutes`, "
+                    "so put hourly values in a file with an `hour` column"
+                )
+            return series
         units = {PowerSource: self.units.power, PriceSource: f"per {self.units.energy}"}
         units |= {SpeedSource: "m/s", IrradiationSource: "kW/m²"}
         return read_series(
@@ -206,6 +213,6 @@ def apply_changes(
             if name not in names:
                 reader.fault(f"{key}.changes.{name}", unknown(name, "row", names))
             elif column not in columns:
-                reader.fault(f"{key}.changes.{name}.{column}", unknown(column, "column", columns))
+                reader.fault(f"{key}.changes.{name}.{column}", unknown(column, "changeable column", columns))
             else:
                 columns[column][names.index(name)] = value

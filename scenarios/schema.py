@@ -6,7 +6,7 @@ from datetime import date
 from math import inf
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from scenarios.asset_schema import Hubs, Network, Renewable, Store, Tie
 from scenarios.fields import (
@@ -49,6 +49,17 @@ class Time(Section):
 
 class NamedRows(TableSource):
     changes: dict[str, dict[str, Number]] = {}  # row name -> column -> value
+
+    @field_validator("changes", mode="before")
+    @classmethod
+    def _numeric_columns(cls, changes: Any) -> Any:
+        for name, cells in changes.items() if isinstance(changes, dict) else ():
+            for column in ("unit", "customer", "owner", "bus", "behaviour"):
+                if isinstance(cells, dict) and column in cells:
+                    raise ValueError(
+                        f"{name}.{column} is a name, and `changes` takes only numeric columns; edit the table"
+                    )
+        return changes
 
 
 class Generators(NamedRows):

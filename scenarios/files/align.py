@@ -87,7 +87,7 @@ def align(
     day = np.maximum.accumulate(day)  # a clock may go back across midnight
     stamps = spell(frame.wall, frame.offsets) if dated else None
     horizon = Horizon(minutes / 60, day - day[0] + 1, clock / HOUR, stamps)
-    _warn_of_partial_days(frame, horizon)
+    _warn_of_partial_days(frame, horizon, timezone)
     return horizon, values
 
 
@@ -181,16 +181,18 @@ def _resample(key: str, series: Series, frame: _Frame, whole: _Frame) -> Array:
     return first + sum(series.values[(since + k) // own] - first for k in slices) / len(slices)
 
 
-def _warn_of_partial_days(frame: _Frame, horizon: Horizon) -> None:
+def _warn_of_partial_days(frame: _Frame, horizon: Horizon, timezone: str | None) -> None:
     if frame.series.first is None:
         if len(horizon.days) > 1 and len(horizon.days[-1]) < len(horizon.days[0]):
             frame.series.warn(f"the last day has only {len(horizon.days[-1])} of its periods")
         return
+    zoned = frame.offsets is not None and timezone is None
+    advice = ", or set `time.timezone` if the days are those of another zone" if zoned else ""
     begins, ends = frame.wall[0], frame.wall[-1] + frame.step
     for which, verb, edge in (("first", "starts", begins), ("last", "ends", ends)):
         if time := edge % DAY:
             frame.series.warn(
                 f"the {which} day, {spell_day(edge // DAY)}, {verb} at "
                 f"{time // HOUR:02}:{time % HOUR // 60:02} but has a whole day's daily limits; "
-                "`start` and `end` leave it out"
+                f"`start` and `end` leave it out{advice}"
             )

@@ -40,15 +40,18 @@ def _lines(text: str) -> Iterator[str]:
 def _guess_delimiter(sample: str) -> str:
     """The delimiter that leaves the fewest other delimiters inside cells that are not numbers."""
 
-    def leftovers(delimiter: str) -> tuple[int, int]:
-        counts = []
+    def leftovers(delimiter: str) -> tuple[bool, int, int]:
+        counts, widths = [], []
         with suppress(csv.Error):
             reader = csv.reader(_lines(sample), delimiter=delimiter, skipinitialspace=True)
             for row in islice(reader, 200):
+                widths.append(len(row))
                 words = [cell for cell in row if not _NUMBER.fullmatch(cell) or "\t" in cell]
                 counts += [len(re.findall("[\t;|,]", cell)) for cell in words]
-            return sum(map(bool, counts)), sum(counts)
-        return len(sample), 0
+            # One that cuts nothing leaves only one cell a row, however many delimiters are in it.
+            idle = max(widths, default=0) < 2 and sum(map(bool, counts)) > max(1, widths.count(1) / 2)
+            return idle, sum(map(bool, counts)), sum(counts)
+        return True, len(sample), 0
 
     return min("\t;|,", key=leftovers)
 

@@ -8,10 +8,13 @@ import pandas as pd
 
 from grid.errors import InputError
 from grid.horizon import Array
+from scenarios.files.headers import bare_key, bracketed
 from scenarios.files.stamps import Stamps, parse_stamps, zone_offsets
 from scenarios.files.table import Table
 from scenarios.files.time_columns import Roles, edge_named, refuse_unreadable, words
-from scenarios.files.zones import DAY, HOUR, PREVAILING, parse_offset
+from scenarios.files.zones import ABBREVIATIONS, DAY, HOUR, PREVAILING, SHORT, ZONE_NAME, parse_offset
+
+_NOT_ZONES = ("GMT", "DST", "LST", "DAT", "INT", "SETT", "SLOT", "LAST", "NEXT", "UNIT", "SPOT", "FCST")
 
 
 @dataclass
@@ -24,10 +27,11 @@ class Labels:
     time: Array | None = None  # seconds from midnight
     number: Array | None = None
     counter: str = "row"  # what `number` counts: "hour", "period" or "row"
+    counter_name: str = ""  # the header of the periods, which may tell their length
     step: int | None = None  # seconds, where the columns' layout fixes it
     offset: Array | None = None  # of the stamps from UTC
     local_offset: Array | None = None  # of the local clock, if another column shows it
-    label: str | None = None  # a zone's abbreviation, such as CET
+    label: str | None = None  # a zone as the file names it, such as CET
     length: Array | None = None  # of each interval, where the row has both of its ends
     edge: str | None = None  # "start" or "end", if the header says
     repeated: Array | None = None  # the rows flagged as the repeated hour
@@ -56,7 +60,13 @@ def _header_offset(header: str) -> int | None:
     match = re.search(r"(?:utc|gmt)(?: ?[-+−] ?\d\d?(?::?\d\d)?)?", header.lower())
     # `GMT/BST` and `CET (UTC+1)` are clocks that change, and `outcome` is no zone.
     changing = {word.upper() for word in words(header)} & {"BST", *PREVAILING}
-    if not match or changing or "outc" in header.lower() or header.lower().count("utc") > 1:
+    if (
+        not match
+        or changing
+        or ZONE_NAME.search(header)
+        or "outc" in header.lower()
+        or header.lower().count("utc") > 1
+    ):
         return None
     return parse_offset(match[0])
 
@@ -167,6 +177,7 @@ def _from_parts(table: Table, roles: Roles, order: str | None) -> Labels:
     elif "period" in roles:
         labels.columns.append(roles["period"][0])
         labels.number, labels.counter = _whole(table, roles["period"][0]), "period"
+        labels.counter_name = bare_key(table.headers[roles["period"][0]])
     else:
         refuse_unreadable(table, roles)
         if labels.columns:
@@ -204,15 +215,30 @@ def _from_hours(table: Table, roles: Roles, labels: Labels) -> None:
 def _find_zone(table: Table, roles: Roles, labels: Labels) -> None:
     """Look for the stamps' zone in a column of its own, then in the headers."""
     for j in roles.get("zone", [])[:1]:
-        codes, names = pd.factorize(table.cells(j).str.upper())
-        offsets, labels.label = zone_offsets(names.tolist())
+        codes, names = pd.factorize(table.cells(j))
+        offsets, label = zone_offsets([name.upper() for name in names])
         if np.isfinite(offsets).any():
-            labels.offset = offsets[codes]
+            labels.offset, labels.label = offsets[codes], None
             return
+        # Several names make a label that no zone answers to.
+        written = " and ".join(name if "/" in name else name.upper() for name in names[:4] if name)
+        labels.label = label or labels.label or written or None
     for header in (table.headers[j] for j in labels.columns):
         if (offset := _header_offset(header)) is not None:
             labels.offset = np.full(len(table), float(offset))
             return
-        said = {word.upper() for word in words(header)}
-        standard = said & {"EST", "CST", "MST", "PST", "AEST"}
-        labels.label = labels.label or min(said & PREVAILING.keys() or standard, default=None)
+        labels.label = labels.label or _header_label(header)
+
+
+def _header_label(header: str) -> str | None:
+    """The zone that a header names, or seems to."""
+    if name := ZONE_NAME.search(header):
+        return name[0]
+    said = {word.upper() for word in words(header)}
+    if known := said & PREVAILING.keys() or said & ABBREVIATIONS.keys() - {"Z", "UTC", "GMT"}:
+        return min(known, key=lambda label: (label.endswith("DT"), label))
+    last = re.findall(r"[^\W\d_]+", header)[-1:]
+    if short := {word.upper() for word in bracketed(header) + last} & SHORT.keys():
+        return min(short)
+    unknown = [word for word in bracketed(header) + last if re.fullmatch(r"[A-Z]{2,3}T", word)]
+    return next((word for word in unknown if word not in _NOT_ZONES), None)

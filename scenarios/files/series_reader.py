@@ -28,6 +28,7 @@ from scenarios.files.timeline import Request, build_timeline
 from scenarios.files.zones import DAY, day_number, spell
 
 _SUMMARY = r"(?:totals?|sum|min|max|minimum|maximum|average|avg|mean)\b"
+_MISSING_CODES = (-999, -9999, -99999, -999999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +145,10 @@ def _timeless_rows(table: Table, labels: Labels, valued: Array, near: Array, fau
     for j in labels.columns[1:]:
         cells = cells + " " + table.cells(j).iloc[bad]
     summary = table.cells(0).iloc[bad].str.lower().str.match(_SUMMARY).to_numpy(bool)
+    # Where every row starts with the same tag, a trailer has another.
+    tags = table.cells(0)[labels.readable].unique()
+    if len(tags) == 1 and 0 not in labels.columns:
+        summary = summary | (~valued[bad] & (table.cells(0).iloc[bad] != tags[0]).to_numpy(bool))
     summary = summary & (bad > np.flatnonzero(labels.readable).max(initial=-1))
     blank = ~valued[bad] & ~cells.str.match(r"\s*\d").to_numpy(bool)
     names = " and ".join(table.headers[j] for j in labels.columns)
@@ -306,8 +311,22 @@ def _read(
     )
     for warning in line.warnings + scaling.warnings:
         series.warn(warning)
+    if source.constant is None:
+        warn_of_codes(series, periods.values, price=currency is not None)
     _note_extent(series)
     return series
+
+
+def warn_of_codes(series: Series, written: Array, price: bool) -> None:
+    """Loggers write -9999 for a missing value. Markets' floors do reach -999."""
+    codes = np.isin(np.trunc(written), _MISSING_CODES[price:])
+    codes &= np.isin(np.round(-written % 1, 6), (0, 0.9, 0.99, 0.999))
+    if codes.any():
+        i = int(codes.argmax())
+        series.warn(
+            f"{written[i]:g} in row {series.rows[i]}, column {series.column} ({codes.sum():,} in all) looks "
+            "like a code for a missing value, but is used as a number; leave such cells blank and set `fill`"
+        )
 
 
 def _note_extent(series: Series) -> None:

@@ -1,5 +1,6 @@
 """From what rows say about their time to the instants at which their periods start."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 
@@ -10,7 +11,20 @@ from grid.errors import InputError
 from grid.horizon import Array
 from scenarios.files.labels import Labels
 from scenarios.files.sources import SeriesSource
-from scenarios.files.zones import ABBREVIATIONS, DAY, HOUR, PREVAILING, fixed, offsets_at, parse_zone, to_utc
+from scenarios.files.zones import (
+    DAY,
+    HOUR,
+    PREVAILING,
+    SHORT,
+    goes_by,
+    offsets_at,
+    parse_zone,
+    to_utc,
+    zone_meant,
+)
+
+_STEP_NAMES = {"quarterhour": 15, "halfhour": 30}
+_MARKET_PERIOD = re.compile(r"(?:sett|trad|market)|(?:sp|isp|ptu|mtu|quarter)$")
 
 
 @dataclass
@@ -68,13 +82,28 @@ def _choose_zones(labels: Labels, request: Request, line: Timeline) -> tzinfo | 
         parse_zone(name) if name else None for name in (request.source.timezone, request.timezone)
     )
     zone = own or scenario
-    if label := labels.label:
-        meant = parse_zone(PREVAILING[label]) if label in PREVAILING else fixed(ABBREVIATIONS[label] * HOUR)
+    label = labels.label or ""
+    if (meant := zone_meant(label) if label else None) is None:
+        if label and own is None and not (zone and goes_by(zone, label)):
+            line.warnings.append(
+                f"the stamps are marked {label}, which names no single known zone, so they are read "
+                f"in {zone or 'days of 24 hours'}; set this series' `timezone`"
+            )
+    elif own and ("/" in label or label in SHORT):
+        # Such a label may give the site's zone or its country rather than the stamps' zone.
+        dates = np.unique(labels.day).astype(np.int64) * DAY
+        if (offsets_at(dates, own) != offsets_at(dates, meant)).any() and not goes_by(own, label):
+            line.warnings.append(f"the stamps are marked {label} but are read in {own}, as `timezone` says")
+    elif "/" in label:
+        zone = meant
+    else:
         seasons = np.array([0, 182 * DAY]) + int(np.median(labels.day)) * DAY
         theirs, ours = offsets_at(seasons, meant), offsets_at(seasons, zone or meant)
         summer = label.endswith("DT") or label in ("CEST", "MESZ", "EEST", "WEST")
-        if zone is None or (ours.max() if summer else ours.min()) != theirs.min():
+        if zone is None:
             zone = meant
+        elif (ours.max() if summer else ours.min()) != theirs.min():
+            zone = zone if goes_by(zone, label) and label not in PREVAILING else meant
         elif np.ptp(ours) != np.ptp(theirs) and not summer:
             if own is None and label in PREVAILING:
                 zone = meant
@@ -111,10 +140,19 @@ def _commonest(values: Array) -> int:
     return int(kinds[counts.argmax()])
 
 
+def step_doubt(count: int, minutes: int) -> str:
+    return (
+        f"its {count} values are taken as steps of {minutes} minutes, {count * minutes / 60:g} hours in all"
+    )
+
+
 def _counting_step(labels: Labels, top: int, request: Request, line: Timeline) -> int:
     """The step of numbered rows, of which a day (or the file) has `top`."""
     if labels.step or request.source.step_minutes:
         return labels.step or 60 * (request.source.step_minutes or 0)
+    if named := next((minutes for name, minutes in _STEP_NAMES.items() if name in labels.counter_name), 0):
+        line.notes.append(f"its header gives the step of {named} minutes")
+        return 60 * named
     default = 60 * (request.step_minutes or 60)
     hours = labels.counter == "hour"
     if hours and (top == 24 or (labels.dated and top <= 25)):
@@ -132,6 +170,13 @@ def _counting_step(labels: Labels, top: int, request: Request, line: Timeline) -
             f"each numbered hour is read as one step of {default // 60} minutes; "
             "if they are whole hours, set `step_minutes = 60` for this series"
         )
+    elif not labels.dated and top * default != DAY:
+        market = _MARKET_PERIOD.match(labels.counter_name)
+        if market and top == 48 and not request.step_minutes:
+            line.notes.append("its 48 market periods are the half-hours of a day")
+            return HOUR // 2
+        if top == 24 or (market and (top in (48, 96, 288) or not request.step_minutes)):
+            line.warnings.append(step_doubt(top, default // 60) + "; if not, set this series' `step_minutes`")
     return default
 
 
@@ -274,6 +319,14 @@ def _ends_intervals(
         raise request.refuse(
             "the first stamp is one step after midnight, so the stamps may start or end their "
             'intervals; set `stamps` to "start" or "end"'
+        )
+    # Whole days from a whole hour, as a trading day from 04:00 has when its stamps are ends.
+    opening = int(wall[first]) - step
+    whole_days = opening % HOUR == 0 and (wall.max() - opening) % DAY == 0
+    if step < HOUR and whole_days and local[first] % DAY and not utc_days:
+        line.warnings.append(
+            f"stamps are taken to start their intervals, but they run from one step after "
+            f'{opening % DAY // HOUR:02}:00 to that hour, as ends would; set `stamps` to "end" or "start"'
         )
     return settled("start", "nothing says otherwise")
 

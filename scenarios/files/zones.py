@@ -15,10 +15,12 @@ from scenarios.files.text import shown
 
 HOUR, DAY = 3600, 86400
 
-ABBREVIATIONS = {
+ABBREVIATIONS: dict[str, float] = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1},
     **{"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "AEST": 10, "AEDT": 11},
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
+    **{"AKST": -9, "AKDT": -8, "HST": -10, "BRT": -3, "SAST": 2, "MSK": 3, "JST": 9, "KST": 9},
+    **{"HKT": 8, "SGT": 8, "AWST": 8, "ACST": 9.5, "ACDT": 10.5, "NZST": 12, "NZDT": 13},
 }
 # Labels that operators put on a clock that changes in summer.
 PREVAILING = {
@@ -26,7 +28,14 @@ PREVAILING = {
     **{"EET": "Europe/Athens", "WET": "Europe/Lisbon", "EPT": "America/New_York"},
     **{"BST": "Europe/London"},
     **{"CPT": "America/Chicago", "MPT": "America/Denver", "PPT": "America/Los_Angeles"},
+    **{"AET": "Australia/Sydney", "NZT": "Pacific/Auckland"},
 }
+# These are also ordinary words, and the codes of countries.
+SHORT = {"ET": "EPT", "CT": "CPT", "MT": "MPT", "PT": "PPT"}
+_COUNTRIES = {"ET": "Africa/Addis_Ababa", "MT": "Europe/Malta", "PT": "Europe/Lisbon"}
+ZONE_NAME = re.compile(
+    r"(?i)(?<![a-z])(?:Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US)/[\w/+-]+"
+)
 
 
 def parse_offset(text: str) -> int | None:
@@ -54,6 +63,23 @@ def parse_zone(name: str) -> tzinfo:
     close += get_close_matches(wanted, list(known), n=1, cutoff=0.8)
     hint = f"did you mean {known[close[0]]}?" if close else "use one like Europe/Paris or UTC+10"
     raise InputError(f"`timezone` {shown(name)} is not a time zone; {hint}")
+
+
+def zone_meant(label: str) -> tzinfo | None:
+    """The zone that a file's label stands for; None if it is unknown or, like IST, has several."""
+    label = SHORT.get(label, label)
+    if label in ABBREVIATIONS and label not in PREVAILING:
+        return fixed(int(ABBREVIATIONS[label] * HOUR))
+    try:
+        return parse_zone(PREVAILING.get(label, label))
+    except InputError:
+        return None
+
+
+def goes_by(zone: tzinfo, label: str) -> bool:
+    """Whether a zone has this label too, as Shanghai has CST."""
+    names = {datetime(2020, month, 1, tzinfo=zone).tzname() for month in (1, 7)}
+    return label in names or _COUNTRIES.get(label) == str(zone)
 
 
 def _index(seconds: Array) -> pd.DatetimeIndex:

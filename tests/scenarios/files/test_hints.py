@@ -1,0 +1,144 @@
+"""Zones, steps and edges that a file only hints at."""
+
+import pandas as pd
+import pytest
+
+from scenarios.files.series import SeriesSource, align, read_series
+from scenarios.loading import load_scenario
+from tests.helpers import assert_faults, faults, write_scenario
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, scenario=None, **settings):
+        (tmp_path / "s.csv").write_text(text, encoding="utf-8")
+        return read_series(SeriesSource(file="s.csv", **settings), tmp_path, **(scenario or {}))
+
+    return read
+
+
+def stamped(header="time", cells="", start="2024-07-10", count=24, minutes=60, form="%Y-%m-%d %H:%M"):
+    times = pd.date_range(start, periods=count, freq=f"{minutes}min")
+    return f"{header},load\n" + "".join(f"{t:{form}}{cells},5\n" for t in times)
+
+
+def numbered(header, count):
+    return f"{header},load\n" + "".join(f"{i + 1},5\n" for i in range(count))
+
+
+def hours_east(series):
+    return (pd.Timestamp("2024-07-10").timestamp() - series.first) / 3600
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "zone", "hours"),
+    [
+        ("time,tz", ",America/Denver", "UTC", -6),
+        ("time,time_zone", ",PT", "UTC", -7),
+        ("Time (PT)", "", "UTC", -7),
+        ("Time (PT)", "", "Europe/Lisbon", 1),
+        ("time_et", "", "UTC", -4),
+        ("Date et heure", "", "Europe/Paris", 2),
+        ("Time (JST)", "", "UTC", 9),
+        ("Time (NZDT)", "", "UTC", 13),
+        ("Time (ACST)", "", "UTC", 9.5),
+        ("Time (MSK)", "", "UTC", 3),
+        ("Time (EDT)", "", "UTC", -4),
+        ("Time (Europe/Paris)", "", "UTC", 2),
+        ("Time (Etc/GMT+5)", "", "UTC", -5),
+        ("Date/Time", "", "UTC", 0),
+        ("Time (IST)", "", "Asia/Kolkata", 5.5),
+        ("Time (CST)", "", "Asia/Shanghai", 8),
+    ],
+)
+def test_a_stated_zone_is_used(read, header, cells, zone, hours):
+    series = read(stamped(header, cells), {"timezone": zone})
+    assert (hours_east(series), series.warnings) == (hours, [])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("Time (IST)", ""), ("Time (Europe/Pariss)", ""), ("time,tz", ",Mountain")]
+)
+def test_a_doubtful_zone_is_a_warning_until_it_is_set(read, header, cells):
+    assert_faults(read(stamped(header, cells), {"timezone": "UTC"}).warnings, ("marked", "`timezone`"))
+    series = read(stamped(header, cells), {"timezone": "UTC"}, timezone="UTC+2")
+    assert (hours_east(series), series.warnings) == (2, [])
+
+
+@pytest.mark.parametrize(
+    ("header", "count", "scenario", "step", "warnings"),
+    [
+        ("quarter_hour", 96, None, 15, 0),
+        ("Half hour", 48, 60, 30, 0),
+        ("Settlement Period", 48, None, 30, 0),
+        ("Settlement Period", 48, 60, 60, 1),
+        ("ISP", 96, None, 60, 1),
+        ("ISP", 96, 15, 15, 0),
+        ("period", 48, None, 60, 0),
+        ("period", 24, 15, 15, 1),
+    ],
+)
+def test_the_step_of_periods_without_dates(read, header, count, scenario, step, warnings):
+    series = read(numbered(header, count), {"step_minutes": scenario})
+    assert (series.step_minutes, len(series.warnings)) == (step, warnings)
+    assert not read(numbered(header, count), step_minutes=10).warnings
+
+
+def test_a_zone_that_contradicts_a_loose_label_is_kept_with_a_warning(read):
+    series = read(stamped("time,tz", ",America/Denver"), timezone="UTC")
+    assert (hours_east(series), len(series.warnings)) == (0, 1)
+    series = read(stamped("Time (MT)"), {"timezone": "America/Phoenix"})
+    assert (hours_east(series), len(series.warnings)) == (-7, 1)
+
+
+def test_a_list_of_24_at_another_step(tmp_path):
+    write_scenario(tmp_path, demand=str([50] * 24))
+    assert not load_scenario(tmp_path).warnings
+    assert_faults(load_scenario(tmp_path, {"time.step_minutes": 15}).warnings, ("demand", "6 hours"))
+
+
+def test_partial_days_in_utc_suggest_a_zone(read):
+    series = read(stamped(start="2024-07-09 23:00", form="%Y-%m-%dT%H:%MZ"))
+    align({"demand": series}, step_minutes=None, timezone=None)
+    assert_faults(series.warnings, ("first day", "time.timezone"), ("last day", "time.timezone"))
+
+
+def test_a_trading_day_may_be_stamped_at_the_ends(read):
+    text = stamped(start="2024-07-10 04:30", count=96, minutes=30)
+    assert_faults(read(text).warnings, ("04:00", "`stamps`"))
+    series = read(text, stamps="end")
+    assert (series.stamps[0], series.warnings) == ("2024-07-10T04:00:00", [])
+    india = stamped(start="2024-07-09 18:30", count=48, minutes=30, form="%Y-%m-%dT%H:%MZ")
+    assert not read(india, timezone="Asia/Kolkata").warnings
+
+
+@pytest.mark.parametrize("row", ["{0};{1};1,00{2}.50", '"{0}","{1}","1,00{2}.50"'])
+def test_commas_in_dates_and_numbers(read, row):
+    times = [f"Oct 26, 2024 {hour}:00 AM" for hour in (12, 1, 2, 3)]
+    lines = [row.format(times[i], times[i + 1], i) for i in range(3)]
+    header = (";" if ";" in row else ",").join(["Start", "End", "load"])
+    assert read("\n".join([header, *lines])).values.tolist() == [1000.5, 1001.5, 1002.5]
+
+
+def test_tagged_rows_with_a_trailer(read):
+    head = '"C","Report"\n"H","Date","Hour Ending","Load"\n"H","Date","HE","MWh"\n'
+    rows = "".join(f'"D","11/22/2024","{hour:02}",{hour}\n' for hour in range(1, 25))
+    series = read(head + rows + '"T","24 lines"\n')
+    assert series.values.tolist() == list(range(1, 25))
+    assert_faults(series.warnings, ("skipped", "row 28"))
+
+
+def test_a_unit_with_nothing_to_convert_to(read):
+    assert any("not yet converted" in note for note in read(stamped(), unit="kWh").notes)
+
+
+@pytest.mark.parametrize(("code", "count"), [(-9999, 1), (-999, 1), (-999.9, 1), (-999.4, 0), (9999, 0)])
+def test_a_code_for_a_missing_value(read, code, count):
+    series = read(f"hour,load\n1,5\n2,{code}\n", scale=2)
+    assert_faults(series.warnings, *[("row 3", "missing value", "`fill`")] * count)
+
+
+@pytest.mark.parametrize("change", ["bus=3", "owner=X"])
+def test_changes_take_only_numeric_columns(tmp_path, change):
+    found = faults(write_scenario(tmp_path), [f"generators.changes.cheap.{change}"])
+    assert_faults(found, ("generators.changes", "only numeric columns"))
