@@ -18,6 +18,7 @@ Overrides = Mapping[str, Any] | Iterable[str] | None
 M = TypeVar("M", bound=BaseModel)
 
 _TABLE_KEYS = ("demand", "generators", "losses", "buses", "lines", "chp", "loads")
+_TIME_INDEXES = ("date", "time", "period")  # as pandas names them
 _PLAIN_MESSAGES = {
     "missing": "this key is required",
     "model_type": "should be a table of keys",
@@ -106,6 +107,11 @@ def _position(key: str, part: str, items: list[Any]) -> int:
 
 def _plain(value: Any, key: str, base: Path) -> Any:
     """TOML's own types in place of numpy's, pandas' and pathlib's."""
+    if any(word in getattr(getattr(value, "index", None), "inferred_type", "") for word in _TIME_INDEXES):
+        raise InputError(
+            f"{key}: a list of values would lose this series' times; write it with `to_csv` and give the "
+            "file's name, or give its `tolist()` and set time.step_minutes"
+        )
     value = value.tolist() if hasattr(value, "tolist") else value
     value = str(value) if isinstance(value, Path) else value
     if isinstance(value, Mapping):

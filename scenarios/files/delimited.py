@@ -61,7 +61,8 @@ def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
         for line in _lines(text):
             if len(line) > MAX_COLUMNS and line.count(delimiter) > MAX_COLUMNS:
                 raise InputError(f"{name}, row {row}: over the limit of {MAX_COLUMNS:,} columns")
-            yield line
+            starts_row = line[:2] == "# " and reader.line_num < row
+            yield line.replace('"', "") if starts_row else line  # a comment may hold JSON
 
     # Without `strict`, one stray quote would swallow the rows after it.
     reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)

@@ -66,7 +66,7 @@ def parse_unit(text: str) -> Unit | None:
     if match := re.fullmatch(r"([kmg]?)w/(\d{0,3})(h|hr|hour|min|minute|s)", spelt):
         hours = max(int(match[2] or 1), 1) / {"h": 1, "m": 60, "s": 3600}[match[3][0]]
         return Unit("ramp", _PREFIXES[match[1]] / hours, text)
-    if match := re.fullmatch(rf"(?:[^/]*/|{_MONEY})([kmg])w(?:h?(2))?(?:/?hr?)?", spelt):
+    if match := re.fullmatch(rf"(?:[^/,]*/|{_MONEY})([kmg])w(?:h?(2))?(?:/?hr?)?", spelt):
         size = 1 / _PREFIXES[match[1]]
         return Unit("curvature", size**2, text) if match[2] else Unit("price", size, text)
     if re.fullmatch(r"%.*|p\.?u\.?|/unit|.*/(?:mmbtu|gj|therm)", spelt):
@@ -87,13 +87,32 @@ def bracketed(header: str) -> list[str]:
     return ["".join(groups) for groups in _BRACKETS.findall(header)]
 
 
+def spaced(header: str) -> str:
+    """`DollarsPerMegawattHour` and `load_kw_avg` as words."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=Per)|_", " ", header)
+
+
+def units_among(text: str) -> list[Unit]:
+    """The units among other words. In `500 kW of panels`, the unit belongs to the number."""
+    text = re.sub(r"(?<![\w/.-])(?!(?:19|20)\d\d\b)\d[\d.,]* ?[kMG]?Wh?\b", "", text)
+    text = re.sub(r"(?i)(?<=watt)[ -](?=hour)|(?<=wh)(?:/| per )(?:hh|half.?hour|interval|period)", "", text)
+    words = re.findall(r"(?i)(?:[^\s(\[]+ per )?[^\s()\[\],;:=]{2,}", text)
+    return [unit for word in words if (unit := parse_unit(word.rstrip(".")))]
+
+
+def electrical(text: str) -> list[Unit]:
+    """Those of `units_among` that no ordinary word or country code could be."""
+    return [unit for unit in units_among(spaced(text)) if re.search("[kmg]w|^wh|watt", fold(unit.text))]
+
+
 @lru_cache(maxsize=65536)
 def header_unit(header: str) -> Unit | None:
     found = bracketed(header)
     if suffix := _SUFFIX.search(" " + fold(header)):
         found.append(header[-len(suffix[1]) :])
     # In capitals, these are places rather than speeds.
-    return next((unit for unit in map(parse_unit, found) if unit and unit.text not in ("MS", "KN")), None)
+    units = [unit for unit in map(parse_unit, found) if unit and unit.text not in ("MS", "KN")]
+    return next(iter(units or electrical(" ; ".join(bracketed(header)))), None)
 
 
 def key(header: str) -> str:

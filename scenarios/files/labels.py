@@ -15,6 +15,11 @@ from scenarios.files.time_columns import Roles, edge_named, refuse_unreadable, w
 from scenarios.files.zones import ABBREVIATIONS, DAY, HOUR, PREVAILING, SHORT, ZONE_NAME, parse_offset
 
 _NOT_ZONES = ("GMT", "DST", "LST", "DAT", "INT", "SETT", "SLOT", "LAST", "NEXT", "UNIT", "SPOT", "FCST")
+_ALL_TIMES = "times|time ?stamps|hours|dates|time ?zone|(?<!local )time"
+_ZONE = (
+    r"(?:UTC|GMT)(?: ?[-+−] ?\d\d?(?::\d\d)?)?(?![\w/])|[A-Z][a-z]+/[A-Z][\w/+-]+"
+    rf"|(?:{'|'.join(sorted({*ABBREVIATIONS, *PREVAILING} - {'Z', 'UTC', 'GMT', 'WEST'}))})\b"
+)
 
 
 @dataclass
@@ -47,6 +52,10 @@ def read_labels(table: Table, roles: Roles, order: str | None) -> Labels:
     labels = _from_stamps(table, roles, order) or _from_parts(table, roles, order)
     if labels.dated and labels.offset is None:
         _find_zone(table, roles, labels)
+    elif labels.offset is not None and np.isnan(labels.offset).any():  # only the repeated hour is marked
+        labels.label = labels.label or _header_label(_zoned(table, labels.columns[-1]))
+    if any(_zoned(table, j) != table.headers[j] for j in labels.columns):
+        labels.notes.append("a line above the header names the time zone")
     for j in roles.get("flag", []):
         labels.repeated = table.cells(j).str.lower().isin(["y", "yes", "true", "1"]).to_numpy(bool)
     return labels
@@ -54,6 +63,19 @@ def read_labels(table: Table, roles: Roles, order: str | None) -> Labels:
 
 def _parse(table: Table, j: int, order: str | None) -> Stamps:
     return parse_stamps(table.cells(j), order, f"{table.place(0)}, column {table.headers[j]}")
+
+
+def _zoned(table: Table, j: int) -> str:
+    """A header, with the zone that a title gives to this column or to all times."""
+    header, titles = table.headers[j], " ; ".join(table.sheet.titles)
+    if not titles or _header_offset(header) is not None or _header_label(header):
+        return header
+    subjects = [re.escape(header), *([_ALL_TIMES] if "local" not in words(header) else [])]
+    for subject in subjects:
+        phrase = rf"(?<![\w-])(?<!real )(?:{subject})\b[a-z -]{{0,30}}?(?: in | are | is |[:=(] ?)"
+        if said := re.search(f"(?i:{phrase})({_ZONE})", titles):
+            return f"{header} ({said[1]})"
+    return header
 
 
 def _header_offset(header: str) -> int | None:
@@ -102,7 +124,7 @@ def _from_stamps(table: Table, roles: Roles, order: str | None) -> Labels | None
         if len(clocks) == 1 and roles.keys() & {"time", "hour", "period"}:
             continue  # a date, written with an idle time
         labels = _labelled(table, [j], stamps, stamps)
-        if labels.offset is None and (offset := _header_offset(table.headers[j])) is not None:
+        if labels.offset is None and (offset := _header_offset(_zoned(table, j))) is not None:
             labels.offset = np.full(len(table), float(offset))
         found.append(labels)
     if not found:
@@ -113,9 +135,12 @@ def _from_stamps(table: Table, roles: Roles, order: str | None) -> Labels | None
     walls = {id(labels): labels.day * DAY + labels.time for labels in found}
     variety = {key: len(np.unique(wall)) for key, wall in walls.items()}
     found = [labels for labels in found if variety[id(labels)] > 0.75 * max(variety.values())]
-    best = min(
-        found, key=lambda c: (c.offset is None, c.edge == "end", c.offset is None or not c.offset.any())
-    )
+
+    def rank(c: Labels) -> tuple[bool, ...]:
+        local = "local" in words(table.headers[c.columns[0]])
+        return c.offset is None, c.edge == "end", c.offset is None or not c.offset.any(), not local
+
+    best = min(found, key=rank)
     for other in (labels for labels in found if labels is not best):
         apart = walls[id(other)] - walls[id(best)]
         if (other.edge == "end") != (best.edge == "end"):
@@ -223,7 +248,7 @@ def _find_zone(table: Table, roles: Roles, labels: Labels) -> None:
         # Several names make a label that no zone answers to.
         written = " and ".join(name if "/" in name else name.upper() for name in names[:4] if name)
         labels.label = label or labels.label or written or None
-    for header in (table.headers[j] for j in labels.columns):
+    for header in (_zoned(table, j) for j in labels.columns):
         if (offset := _header_offset(header)) is not None:
             labels.offset = np.full(len(table), float(offset))
             return

@@ -16,7 +16,7 @@ _WHOLE = {
     **{"€ euro euros": "eur", "£ pound pounds": "gbp", "r rand": "zar", "r$": "brl", "zł": "pln"},
     **{"kr": _CROWNS, "kč": "czk", "¥": "jpy cny", "yen": "jpy", "rmb yuan": "cny", "₹ rs": "inr pkr"},
 }
-_HUNDREDTHS = {"c ct cts cent cents ¢": _CODES, "p pence": "gbp", "øre öre": _CROWNS, "c€ €c €ct": "eur"}
+_HUNDREDTHS = {"c ct cts cent cents ¢": _CODES, "p pence": "gbp", "øre öre": _CROWNS, "c€ €c €ct snt": "eur"}
 _MONEY = {
     spelling: (frozenset(codes.split()), size)
     for size, table in ((1.0, _WHOLE), (0.01, _HUNDREDTHS))
@@ -72,6 +72,19 @@ def parse_money(unit: str) -> Money | None:
             if rest in _MONEY and (len(rest) > 2 or not rest.isalpha()):  # `mp` is no million pence
                 return Money(_MONEY[rest][0], _MONEY[rest][1] * size, text)
     return None
+
+
+def unknown_money(unit: str, label: Label) -> str | None:
+    """What a price's unit has in the place of money, if that is not the scenario's own word for it."""
+    word = _numerator(re.sub("(?i)^per ", "/", unit))
+    harmless = re.fullmatch("|.*(?:price|cost|tariff|rate|value)", fold(word))
+    return None if harmless or fold(word) == fold(label.text) else word
+
+
+def header_interval(header: str) -> str | None:
+    """The unit in a header's brackets, if it is for each day, year or other time than an hour."""
+    other = r"(?:/|\bper |w-)(?:d|day|week|month|a|y|yr|year|min|minute|s|period|step|start)$"
+    return next((unit for unit in bracketed(header) if re.search(other, fold(unit))), None)
 
 
 def header_money(header: str) -> Money | None:

@@ -8,7 +8,7 @@ import numpy as np
 from grid.errors import InputError
 from grid.horizon import Array
 from scenarios.files.headers import RATES, WEATHER, Unit, parse_unit
-from scenarios.files.measures import Label, Money, currency_clash, money_size, parse_money
+from scenarios.files.measures import Label, Money, currency_clash, money_size, parse_money, unknown_money
 from scenarios.files.sources import SeriesSource
 from scenarios.files.stated import Stated
 from scenarios.files.text import shown
@@ -88,6 +88,10 @@ class Scaling:
         if source.unit is None:
             if stated and target and not stated.agrees(target):
                 self._undeclared(stated, target)
+            elif self.stated.obscure and target and source.scale is None and source.scale_to_peak is None:
+                self._object(
+                    f"its unit is not understood, and taken to be {self.wanted}; set `unit` or `scale`", False
+                )
             return 1.0
         if declared is None or (target and declared.kind != target.kind):
             cause = f"cannot be converted to {self.wanted}" if target else "is not a known unit"
@@ -134,7 +138,16 @@ class Scaling:
 
     def _check_money(self) -> None:
         money, size, source = self._money(), self._money_size(), self.source
-        if money is None or self.currency is None or source.scale_to_peak is not None:
+        if self.currency is None or source.scale_to_peak is not None:
+            return
+        if money is None:
+            written = self.stated.unit.text if self.stated.unit else source.unit
+            if source.scale is None and (word := unknown_money(written or "", self.currency)):
+                self._object(
+                    f"{word} is not a known currency, and is taken to be {self.currency.text}; "
+                    "set `scale`, which is 0.01 for hundredths",
+                    False,
+                )
             return
         if source.scale is not None and not self._scale_is(size):
             return  # it may be a rate of exchange

@@ -125,9 +125,11 @@ def _choose_column(table: Table, roles: Roles, source: SeriesSource) -> int:
             table.notes.append(table.warnings[-1])
     if len(found) == 1:
         return found[0]
+    odd = any(re.search(r"\d[:/]\d\d[:/]\d", header) for header in table.headers) or table.sheet.ragged
+    advice = "; if these are not the columns' names, set `header_row`" if odd else ""
     if not options:
-        raise InputError(f"{table.name}: no column of values beside {listed(table.headers)}")
-    raise InputError(f"{table.name}: {problem} {listed([table.headers[j] for j in options], 30)}")
+        raise InputError(f"{table.name}: no column of values beside {listed(table.headers)}{advice}")
+    raise InputError(f"{table.name}: {problem} {listed([table.headers[j] for j in options], 30)}{advice}")
 
 
 def _readable_only(labels: Labels, readable: Array) -> Labels:
@@ -274,7 +276,10 @@ def _read(
     if ragged := table.sheet.ragged:
         for i in faults.first(np.flatnonzero(used & np.isin(table.rows, list(ragged)))):
             faults.lines.append(f"{table.place(i)}: {ragged[table.rows[i]]}")
-    _timeless_rows(table, labels, valued, near, faults)
+    inside = (after > 0) & (after < len(positions))  # beyond the rows with times, words are no value
+    _timeless_rows(
+        table, labels, valued & (inside | numbers.doubtful | np.isfinite(numbers.values)), near, faults
+    )
     if not labels.columns:
         _blank_lines(table, faults)
         if len(table.headers) > 1:

@@ -136,7 +136,7 @@ def _is_data(cell: str) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     """Whether this is a second line of the header, which holds the columns' units."""
-    units = [parse_unit(cell.strip("[]")) for cell in cells]
+    units = [parse_unit(cell.strip("[]")) or (not cells[0] and header_unit(cell)) for cell in cells]
     return any(units) and not any(re.match(r"\x00|[-+]?\d", cell) for cell in cells)
 
 
@@ -146,6 +146,8 @@ def _find_header(head: list[Row], name: str) -> int:
     usual = median_low(filled[len(filled) // 2 :])
     wide = [i for i, count in enumerate(filled) if count >= max(min(usual, 2), usual / 2)]
     data = [any(map(_is_data, cells)) for _, cells in head]
+    if data[:5] == [False, True, False, True, True] and filled[0] != filled[2] == filled[3] > 1:
+        return 2  # under a table of one row, which describes the site or the meter
     above, candidates = [], []
     for i in wide:
         cells = head[i][1]

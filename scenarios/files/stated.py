@@ -5,17 +5,28 @@ from dataclasses import dataclass
 
 from grid.errors import InputError
 from grid.horizon import Array
-from scenarios.files.headers import WEATHER, Unit, bare_key, header_unit, parse_unit
+from scenarios.files.headers import (
+    WEATHER,
+    Unit,
+    bare_key,
+    electrical,
+    header_unit,
+    parse_unit,
+    spaced,
+    units_among,
+)
 from scenarios.files.measures import Money, header_money, parse_money
 from scenarios.files.table import Table
 from scenarios.files.text import listed
 
 _UNIT_COLUMN = (
-    r"(?:value|measure|measurement)?(?:units?|uom|einheit|unité|unidad)(?:name|ofmeasure(?:ment)?)?"
+    r"(?:value|measure|measurement)?(?:units?|uom|einheit|eenheid|enhe[td]|unit[éeà]|unidade?|jednostka|yksikkö)"
+    r"(?:name|ofmeasure(?:ment)?)?"
 )
 _JOINED = re.compile(
     r"(.*[a-z\d]|.*[A-Z]{3})((?:[kK]W|[MG]W|[KMG]w)[hH]?)|(?i:(.*(?:load|demand|power|energy))([kmg]wh?))"
 )
+_UNIT_SIGN = re.compile(r"(?<![A-Za-z])(?i:[kmgt]wh|[kmg]w)|(?i:power|load|demand) (?i:w)\b")
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,7 @@ class Stated:
     money: Money | None = None
     by: str = "the header"
     sure: bool = True  # a title may speak of something else
+    obscure: bool = False  # the header seems to hold a unit, which is not understood
 
 
 def stated_unit(table: Table, column: int, others: list[int], used: Array, target: Unit | None) -> Stated:
@@ -35,14 +47,21 @@ def stated_unit(table: Table, column: int, others: list[int], used: Array, targe
     money = header_money(header)
     for j in _columns(table, column, "currency") if target and target.kind == "price" else ():
         money = money or parse_money(_only_unit(table, j, used))
-    if unit := header_unit(header) or _loosely(_unbracketed(header, target), target):
+    if unit := _in_header(header, target):
         return Stated(unit, parse_money(unit.text) or money)
     for j in _columns(table, column, _UNIT_COLUMN):
         if unit := _column_unit(table, j, others, used, target):
             return Stated(unit, parse_money(unit.text) or money, f"column {table.headers[j]}")
     if target and (unit := _title_unit(table.sheet.titles, target)):
         return Stated(unit, money or parse_money(unit.text), "a line above the header", False)
-    return Stated(None, money)
+    return Stated(None, money, obscure=bool(_UNIT_SIGN.search(spaced(header))))
+
+
+def _in_header(header: str, target: Unit | None) -> Unit | None:
+    if unit := header_unit(header) or _loosely(_unbracketed(header, target), target):
+        return unit
+    among = (_loosely(unit, target) for unit in electrical(header))
+    return next((unit for unit in among if unit and (target is None or unit.measures(target))), None)
 
 
 def _unbracketed(header: str, target: Unit | None) -> Unit | None:
@@ -94,8 +113,5 @@ def _column_unit(table: Table, j: int, others: list[int], used: Array, target: U
 
 
 def _title_unit(titles: list[str], target: Unit) -> Unit | None:
-    # In `Site with 500 kW of panels`, the unit belongs to the number.
-    text = re.sub(r"(?<![\w/.-])(?!(?:19|20)\d\d\b)\d[\d.,]* ?[kMG]?Wh?\b", "", " ; ".join(titles))
-    words = re.findall(r"(?:\S+ per )?[^\s()\[\],;:=]{2,}", text.replace("(", " "))
-    units = [unit for word in words if (unit := parse_unit(word.rstrip("."))) and unit.measures(target)]
+    units = [unit for unit in units_among(" ; ".join(titles)) if unit.measures(target)]
     return next((unit for unit in units if unit.agrees(target)), units[0] if units else None)

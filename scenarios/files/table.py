@@ -1,7 +1,7 @@
 """The one table reader: columns by name, as text or numbers, with every fault and its place."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from scenarios.files.measures import (
     Clash,
     Label,
     currency_clash,
+    header_interval,
     header_mass,
     header_money,
     mass_clash,
@@ -92,7 +93,7 @@ class Table:
 
     def check_money(self, column: str, currency: Label, per: str | None = None) -> None:
         """Hold a header's unit against the scenario's currency for each `per`."""
-        for j in self.sheet.matches(column):
+        for j in self._hourly(column):
             if self._per(j, per) != 1:
                 self._wrong_unit(j, per)
             elif money := header_money(self.headers[j]):
@@ -104,12 +105,20 @@ class Table:
 
     def check_mass(self, column: str, emissions: Label, per: str | None = None) -> None:
         """Hold a header's unit against the scenario's unit of emissions for each `per`."""
-        for j in self.sheet.matches(column):
+        for j in self._hourly(column):
             factor, mass = self._per(j, per), header_mass(self.headers[j])
             if factor and mass:
                 self._object(j, mass_clash(mass, factor, emissions))
             elif factor != 1:
                 self._wrong_unit(j, per)
+
+    def _hourly(self, column: str) -> Iterator[int]:
+        """The column of a curve, unless its header gives it for another time than an hour."""
+        for j in self.sheet.matches(column):
+            if unit := header_interval(self.headers[j]):
+                self._object(j, Clash(f"it is in {unit}, but curves are per hour; convert the column", True))
+            else:
+                yield j
 
     def _per(self, j: int, per: str | None) -> float | None:
         """The factor from a header's denominator to `per`; None if it is no energy, as with fuel."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from grid.errors import InputError
-from scenarios.files.headers import bare_key, fold
+from scenarios.files.headers import bare_key, fold, header_unit, key
 from scenarios.files.stamps import kind_of
 from scenarios.files.table import Table, TableSource
 from scenarios.files.text import shown
@@ -27,9 +27,14 @@ _COUNTERS = {
 }
 _TIME_WORD = re.compile(r"date|datum|fecha|^data$|time|zeit|stamp|hour|heure|hora|period|mtu|utc")
 _PLAINLY_TIME = {"date", "datetime", "datum", "fecha", "time", "timestamp", "zeit", "uhrzeit"}
+_NOT_A_TIME = re.compile(r"realtime|timeof(?:use|day).|price|tariff|lmp|demand|load")
 _BOOKKEEPING = re.compile(r"publi|creat|updat|modif|chang|issu|rundate|runtime|export|download")
 _CLOCK_HEADER = re.compile(r"\d\d?:\d\d(?::00)?(?: ?- ?\d\d?:\d\d)?")
-_HOUR_HEADER = re.compile(r"(?:he|hour|hr|h|hourending)?(\d\d?)")
+# What a day's columns can count: their headers, and how many of them there can be.
+_ACROSS = {
+    "hour": (re.compile(r"(?:he|hour|hr|h|hourending)?(\d\d?)"), range(23, 26)),
+    "period": (re.compile(r"(?:tp|i?sp|hh|qh|period|interval)(\d{1,3})"), [*range(46, 51), *range(92, 101)]),
+}
 
 
 def words(header: str) -> set[str]:
@@ -70,7 +75,10 @@ def _role(header: str, sample: list[str], first: bool, named: bool) -> str | Non
         counts = sample[0] in ("0", "1") and all(cell.isdigit() for cell in sample)
         if named or (first and counts and name in ("t", "sp", "unnamed1", "index", "")):
             return "period"
-    if named or counter in ("hour", "period") or words(header) & _PLAINLY_TIME:
+    plain = words(header) & _PLAINLY_TIME
+    if plain == {"time"} and (header_unit(header) or _NOT_A_TIME.search(key(header))):
+        plain = set()
+    if named or counter in ("hour", "period") or plain:
         return "unreadable"
     return "unreadable" if any(re.search(r"\d:\d\d", cell) for cell in sample[:1]) else None
 
@@ -105,11 +113,12 @@ def stack_hours(table: Table, roles: Roles, source: TableSource) -> Table | None
     if roles.keys() & {"hour", "period", "time"}:
         return None
     across = {j: h for j, h in enumerate(table.headers) if _CLOCK_HEADER.fullmatch(h)}
-    title = "time"
-    if not across:
-        matches = (_HOUR_HEADER.fullmatch(bare_key(header)) for header in table.headers)
-        across, title = {j: match[1] for j, match in enumerate(matches) if match}, "hour"
-    if not 23 <= len(across) <= (25 if title == "hour" else 300):
+    title = "time" if 23 <= len(across) <= 300 else ""
+    for counter, (pattern, counts) in _ACROSS.items() if not across else ():
+        matches = (pattern.fullmatch(bare_key(header)) for header in table.headers)
+        if len(found := {j: match[1] for j, match in enumerate(matches) if match}) in counts:
+            across, title = found, counter
+    if not title:
         return None
     if any(table.cells(j).str[:11].duplicated().any() for j in roles.get("stamp", [])):
         return None  # several rows a day: these are units or customers named H1, H2, …

@@ -158,3 +158,61 @@ def test_a_unit_in_a_title(tmp_path, title, count):
     for settings in ({}, {"demand.header_row": 3}):
         assert_faults(warnings(tmp_path, settings), *[('unit = "kW"',)] * count)
     assert not warnings(tmp_path, {"demand.unit": "kW"})
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("Load (kW, avg)", "kW"),
+        ("load_kw_avg", "kw"),
+        ("kWh Import", "kWh"),
+        ("KWH/hh (per half hour)", "KWH"),
+        ("energy(kWh/hh)", "kWh"),
+        ("Kilowatt hours used", "Kilowatthours"),
+    ],
+)
+def test_a_unit_among_other_words(tmp_path, header, unit):
+    write_scenario(tmp_path, demand='"d.csv"', d=hourly(f'"{header}"', 50_000))
+    assert_faults(faults(tmp_path), ("d.csv", f'`unit = "{unit}"`'))
+    assert load_scenario(tmp_path, {"demand.unit": unit}).system[Demand].power == near([[50, 50]])
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "expected"),
+    [
+        ("Price ($/kWh incl. VAT)", "$/kWh", 500),
+        ("Price $/kWh inc VAT", "$/kWh", 500),
+        ("DollarsPerKilowattHour", "Dollars Per KilowattHour", 500),
+    ],
+)
+def test_a_price_unit_among_other_words(tmp_path, header, unit, expected):
+    write_scenario(tmp_path, TIE, p=hourly(header, 0.5))
+    assert_faults(faults(tmp_path), ("p.csv", f'`unit = "{unit}"`'))
+    scenario = load_scenario(tmp_path, {"tie.buy_price.unit": unit})
+    assert scenario.system[Ties].buy_price == near([[expected] * 2]) and not scenario.warnings
+
+
+@pytest.mark.parametrize("header", ["Load (1000 MW)", "Demand (万kW)", "power_w", "Yield (kWh/kWp)"])
+def test_an_obscure_unit_is_a_warning_until_it_is_settled(tmp_path, header):
+    write_scenario(tmp_path, demand='"d.csv"', d=hourly(header, 50))
+    assert_faults(warnings(tmp_path), ("d.csv", "not understood"))
+    assert not warnings(tmp_path, {"demand.scale": 2}) and not warnings(tmp_path, {"demand.unit": "MW"})
+
+
+@pytest.mark.parametrize("header", ["MW Load", "Load (MW avg)", "load_tw", "Zone W", "Real-Time Demand"])
+def test_a_header_that_agrees_is_quiet(tmp_path, header):
+    assert not warnings(write_scenario(tmp_path, demand='"d.csv"', d=hourly(header, 50)))
+
+
+@pytest.mark.parametrize("money", ["Rp.", "mills"])
+def test_unknown_money_is_a_warning(tmp_path, money):
+    write_scenario(tmp_path, TIE, p=hourly(f"price ({money}/kWh)", 8))
+    unit = {"tie.buy_price.unit": "per kWh"}
+    assert_faults(warnings(tmp_path, unit), (money, "not a known currency", "`scale`"))
+    assert not warnings(tmp_path, unit | {"tie.buy_price.scale": 0.01})
+    assert not warnings(tmp_path, unit | {"units.currency": money})
+
+
+@pytest.mark.parametrize("header", ["cost_const ($/day)", "emission_const (lb per year)"])
+def test_curves_are_per_hour(tmp_path, header):
+    assert_faults(faults(write_scenario(tmp_path, generators=generators(header))), (header, "per hour"))

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from grid.errors import InputError
 from scenarios.files.series import SeriesSource, align, read_series
 from scenarios.loading import load_scenario
 from tests.helpers import assert_faults, faults, write_scenario
@@ -142,3 +143,66 @@ def test_a_code_for_a_missing_value(read, code, count):
 def test_changes_take_only_numeric_columns(tmp_path, change):
     found = faults(write_scenario(tmp_path), [f"generators.changes.cheap.{change}"])
     assert_faults(found, ("generators.changes", "only numeric columns"))
+
+
+@pytest.mark.parametrize(
+    ("title", "hours"),
+    [
+        ("All times in UTC", 0),
+        ("Time zone: Europe/Paris", 2),
+        ("All Hours-Ending are Eastern Standard Time (EST)", -5),
+        ('# Units: time in UTC, load in MW\n# {"units": {"time": "UTC", "load": "MW"}, "lat": "1"}', 0),
+        ("Generated 2024-08-01 10:00 UTC", -7),
+        ("Real-time load in WEST", -7),
+    ],
+)
+def test_a_title_may_name_the_zone(read, title, hours):
+    assert hours_east(read(f"{title}\n{stamped()}", {"timezone": "America/Los_Angeles"})) == hours
+
+
+@pytest.mark.parametrize("title", ["", "# time in UTC, local_time in America/Los_Angeles\n"])
+def test_stamps_beside_local_ones(read, title):
+    rows = "".join(f"2024-07-10 {h + 7:02}:00,2024-07-10 {h:02}:00,{h}\n" for h in range(12))
+    series = read(f"{title}time,local_time,sun\n{rows}", {"timezone": "America/Los_Angeles"})
+    assert series.stamps[0] == "2024-07-10T00:00:00-07:00"
+
+
+def test_real_time_prices_are_values(read):
+    assert read(stamped().replace("load", "Real Time LMP")).column == "Real Time LMP"
+    with pytest.raises(InputError, match="set `column`"):
+        read(stamped("time,Price (Real-time)", ",7"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,load\n{rows}\nAn agency (c), 2001-2024\n",
+        "time,load\nDate,Number\n{rows}",
+        'time,load\n,"Power (MW)"\n{rows}',
+        "latitude,longitude,elevation\n52.5,13.4,38\n\ntime,load\n{rows}",
+    ],
+)
+def test_lines_around_the_table(read, text):
+    assert read(text.format(rows=stamped().split("\n", 1)[1])).values.tolist() == [5] * 24
+
+
+def test_a_column_for_each_trading_period(read):
+    header = ",".join(["date", *(f"TP{k}" for k in range(1, 51))])
+    rows = [
+        ",".join([f"2024-04-0{day}", *map(str, range(n)), *[""] * (50 - n)]) for day, n in ((6, 48), (7, 50))
+    ]
+    series = read("\n".join([header, *rows]), timezone="Pacific/Auckland")
+    assert (series.step_minutes, series.values.tolist()) == (30, [*range(48), *range(50)])
+
+
+@pytest.mark.parametrize("hours", ["01:00|2A:00|2B:00|03:00", "01:00|02:00 (CEST)|02:00 (CET)|03:00"])
+def test_marks_on_the_repeated_hour(read, hours):
+    rows = [f"2024-10-27 {hour},{k}" for k, hour in enumerate(["00:00", *hours.split("|")])]
+    series = read("\n".join(["MTU (CET/CEST),load", *rows]))
+    assert series.values.tolist() == [0, 1, 2, 3, 4] and series.stamps[3] == "2024-10-27T02:00:00+01:00"
+
+
+def test_a_pandas_series_does_not_lose_its_times(tmp_path):
+    timed = pd.Series(50.0, pd.date_range("2024-01-01", periods=96, freq="15min"))
+    assert_faults(faults(write_scenario(tmp_path), {"demand": timed}), ("demand", "to_csv"))
+    assert len(load_scenario(tmp_path, {"demand": timed.reset_index(drop=True)}).horizon) == 96
