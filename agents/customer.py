@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from agents import messages as m
-from agents.behaviour import Behaviour, Signal, Situation, Today
+from agents.behaviour import Behaviour, Signal, Situation, Stance, Today
 from agents.post import Party, Post
 from grid.blocks.contracts import Contract
 from grid.errors import GridparleyError
@@ -62,7 +62,7 @@ class Customer(Party):
         self.has_own_shape = loads is not appliances
         shared = (floor, self.scale) if floor and not self.has_own_shape else None
         me = self.me = Situation(self.name, today, loads, habit, self.connection_limit, self.memory, shared)
-        self.stance, self._mean_price = behaviour.stance(me), 0.0
+        self.stance, self._mean_price = self._checked(behaviour.stance(me)), 0.0
         if self._moved and not self.stance.back_to_habit:
             me.schedule = self._as_yesterday()
         self.habit = habit.sum(axis=0)
@@ -71,6 +71,22 @@ class Customer(Party):
             self.send(UTILITY, m.Forecast(self.cohort.bus, self.habit, self.power, classes or None))
         if self.contract:
             self.send(UTILITY, m.Declaration(self.contract_behaviour.declare(self.contract)))
+
+    def _checked(self, stance: Stance) -> Stance:
+        """A plug-in's NaN would pass for a customer who sees no gain."""
+        shape = self.me.habit.shape
+        if not isinstance(stance, Stance):
+            raise self._misbehaved(f"`stance` must return a Stance, not {type(stance).__name__}")
+        if not stance.threshold >= 0:
+            raise self._misbehaved(f"`threshold` must be 0 or more, not {stance.threshold}")
+        if stance.reluctance is not None and not _fits(stance.reluctance, shape):
+            raise self._misbehaved(
+                f"`reluctance` must be finite numbers, by period or as loads × periods, {shape}"
+            )
+        return stance
+
+    def _misbehaved(self, cause: str, behaviour: str = "") -> GridparleyError:
+        return GridparleyError(f"behaviour {behaviour or self.cohort.behaviour_name}: {cause}")
 
     def _as_yesterday(self) -> Array:
         """The habit, with what it moved yesterday left where it was, if today allows that."""
@@ -119,9 +135,8 @@ class Customer(Party):
         if new is None or np.array_equal(new, self.me.schedule):
             return _KEEP
         if np.shape(new) != self.me.habit.shape:
-            raise GridparleyError(
-                f"behaviour {self.cohort.behaviour_name}: `respond` must return loads × periods, "
-                f"{self.me.habit.shape}, not {np.shape(new)}"
+            raise self._misbehaved(
+                f"`respond` must return loads × periods, {self.me.habit.shape}, not {np.shape(new)}"
             )
         self.me.schedule = np.asarray(new, float)
         self.power = self.me.schedule.sum(axis=0)
@@ -139,6 +154,10 @@ class Customer(Party):
 
     def delivery(self) -> Array:
         share = self.contract_behaviour.delivery(self.me)
+        if not _fits(share, self.me.clock.shape):
+            raise self._misbehaved(
+                "`delivery` must return a finite number, or one for each period", self.behaviour_name
+            )
         return np.broadcast_to(np.clip(share, 0, 1), self.me.clock.shape)
 
     def end_day(self) -> None:
@@ -155,6 +174,11 @@ class Customer(Party):
     def restore(self, state: dict[str, Any]) -> None:
         self.memory, self._calendar = state["memory"], state["calendar"]
         self._moved = {int(i): np.array(row) for i, row in state["moved"].items()}
+
+
+def _fits(value: Any, shape: tuple[int, ...]) -> bool:
+    numbers = np.asarray(value, float)
+    return numbers.shape in ((), shape[-1:], (1, shape[-1]), shape) and bool(np.isfinite(numbers).all())
 
 
 def _calendar(me: Situation) -> str:

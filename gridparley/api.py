@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, count
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +94,7 @@ def simulate(
 def compare_hubs(
     scenario: Source = DEFAULT_HUBS,
     *,
-    weights: Sequence[float] | None = None,
+    weights: Sequence[float] | float | None = None,
     seed: int | None = None,
     out: Folder = None,
     overwrite: bool = False,
@@ -106,7 +107,9 @@ def compare_hubs(
         raise InputError(f"{loaded.name}: this scenario has no [hubs]; try {DEFAULT_HUBS}")
     seed = runs.checked("seed", seed)
     seed = loaded.settings.market.seed if seed is None else seed
-    each = [loaded.weights] if weights is None else _weights(weights)
+    loaded = loaded if weights is None else _with_weights(loaded, weights)
+    asked = loaded.settings.hubs and loaded.settings.hubs.weights
+    each = [Weights(mu, 1 - mu) for mu in dict.fromkeys(asked)] if asked else [loaded.weights]
     (names, warnings), done = schemes_of(loaded, seed), count(1)
     comparisons = []
     for own in each:
@@ -130,7 +133,7 @@ def compare_hubs(
         "days": loaded.series_days,
         "converged": all(row["status"] != "not converged" for _, row in rows),
         "schemes": sweep[0]["schemes"],
-        **({} if weights is None else {"sweep": sweep}),
+        **({"sweep": sweep} if asked else {}),
         "hubs": hub_tables.bills(comparisons[0]),
         "warnings": list(dict.fromkeys([*loaded.warnings, *warnings])),
         **summaries.context(replace(loaded, weights=each[0]), seed),
@@ -144,10 +147,18 @@ def compare_hubs(
     return _saved(result, out, overwrite, report)
 
 
-def _weights(values: Sequence[float]) -> list[Weights]:
-    if not len(values) or not all(0 <= mu <= 1 for mu in values):
+def _with_weights(scenario: Scenario, weights: Any) -> Scenario:
+    """As the setting `hubs.weights`, so that the result's folder repeats the comparison."""
+    values = list(weights) if isinstance(weights, Iterable) else [weights]
+    if not values or not all(isinstance(mu, Real) and 0 <= float(mu) <= 1 for mu in values):
         raise InputError("weights: give one or more numbers from 0 to 1, as in 0,0.5,1")
-    return [Weights(mu, 1 - mu) for mu in dict.fromkeys(map(float, values))]
+    settings, chosen = scenario.settings, {"weights": tuple(map(float, values))}
+    assert settings.hubs
+    return replace(
+        scenario,
+        settings=settings.model_copy(update={"hubs": settings.hubs.model_copy(update=chosen)}),
+        document=scenario.document | {"hubs": scenario.document["hubs"] | chosen},
+    )
 
 
 def _ready(scenario: Source, out: Folder, overwrite: bool) -> Scenario:

@@ -244,18 +244,21 @@ def check(scenario: Scenario, set_: Set = None, json: Json = False) -> None:
 
 def _own_folder(source: str, resume: bool) -> Path | None:
     """A result folder that is resumed goes on in place."""
-    return Path(source) if resume and (Path(source) / "checkpoint.json").is_file() else None
+    is_result = any((Path(source) / name).is_file() for name in ("checkpoint.json", "summary.json"))
+    return Path(source) if resume and is_result else None
 
 
 def _folder(out: Path | None, name: str, json: bool, resume: bool = False) -> Path | None:
     """results/NAME, or if that is taken, NAME-2 and so on. Resuming takes the last of them."""
-    if out is not None or (json and not resume):
-        return out
-    taken, folder = [], Path("results", name)
-    while folder.exists():
-        taken.append(folder)
-        folder = Path("results", f"{name}-{len(taken) + 1}")
-    return next((f for f in reversed(taken) if resume and (f / "checkpoint.json").exists()), folder)
+    if out is None and (resume or not json):
+        taken, free = [], Path("results", name)
+        while free.exists():
+            taken.append(free)
+            free = Path("results", f"{name}-{len(taken) + 1}")
+        out = next((f for f in reversed(taken) if resume and (f / "checkpoint.json").exists()), free)
+    if resume and out and not out.exists():
+        terminal.warn([f"there is nothing to resume in {out}, so this starts from the beginning"])
+    return out
 
 
 def _finish(result: Any, json: bool, report: bool) -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -69,6 +71,8 @@ def on_disk(
             checkpoint = folders.read_json(folder / folders.CHECKPOINT)
             saved = _resumable(checkpoint, scenario, folder, asked, chosen)
             days, seed = asked or saved["days"], saved["seed"]
+        else:
+            folders.check_free(folder, overwrite, resume)
         market, tally = Market(scenario, seed), Tally(**saved.get("tally", {}))
         if saved.get("market"):
             market.restore(saved["market"])
@@ -82,17 +86,19 @@ def on_disk(
             return job | {"versions": summaries.versions(), "tally": tally.state(), "market": started}
 
         files = summaries.scenario_files(scenario, seed=seed, days=days)
-        if checkpoint:
-            journal = Journal.resume(folder, checkpoint, files)
-        else:
-            journal = Journal.start(folder, files, state(), overwrite)
+        start = partial(Journal.start, folder, files, deepcopy(state()), overwrite)
+        journal = Journal.resume(folder, checkpoint, files) if checkpoint else None
+        if journal is None and folders.own_files(folder) is None:
+            journal = start()
         progress(market.days_done, days)
         while market.days_done < days:
             market.step()
             figures = days_table([tally.add(market.today, scenario)])
             made = tables.concatenated([{"days": figures}, day_tables(market.today)])
+            journal = journal or start(made)  # an earlier result gives way only to a finished day
             journal.append(made, state(), tally.summary(scenario, seed, days))
             progress(market.days_done, days)
+        assert journal
         journal.finish(tally.summary(scenario, seed, days))
     return read_result(folder)
 

@@ -161,5 +161,6 @@ class Hubs(Section):
     link_charge: NonNegative = 0.0
     scheme: str = "centralised"  # in a market
     schemes: tuple[str, ...] | None = None  # in a comparison; all
+    weights: Annotated[tuple[Share, ...], Field(min_length=1)] | None = None  # on cost, in a comparison
     sampled_orders: Annotated[Count, Field(le=1000)] = 10
     max_iterations: Annotated[Count, Field(ge=1, le=100_000)] = 500

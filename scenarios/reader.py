@@ -23,7 +23,7 @@ from scenarios.files.table import Table, read_table
 from scenarios.files.timeline import step_doubt
 from scenarios.schema import Settings
 
-_NOT_SERIES = ("changes", "pricing", "behaviours", "strategies", "initial_power", "where")
+_NOT_SERIES = ("changes", "pricing", "behaviours", "strategies", "initial_power", "where", "weights")
 
 
 class Reader:

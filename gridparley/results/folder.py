@@ -98,7 +98,7 @@ def own_files(folder: Path) -> list[str] | None:
     return None
 
 
-def check_free(folder: Path, overwrite: bool = False) -> None:
+def check_free(folder: Path, overwrite: bool = False, resume: bool = False) -> None:
     """A result goes into a new or empty folder, or if asked, in place of another result."""
     with writing(folder):
         if folder.exists() and not folder.is_dir():
@@ -110,9 +110,10 @@ def check_free(folder: Path, overwrite: bool = False) -> None:
         raise InputError(f"{folder}: this folder is not empty; choose a new one")
     if not overwrite:
         unfinished = (folder / CHECKPOINT).exists() and not (folder / SUMMARY).exists()
-        resume = "use --resume to go on with it, " if unfinished else ""
+        what = "a result without a checkpoint, so it cannot go on" if resume else "a result"
+        go_on = "use --resume to go on with it, " if unfinished else ""
         raise InputError(
-            f"{folder}: this folder holds a result; {resume}use --overwrite to replace it, or "
+            f"{folder}: this folder holds {what}; {go_on}use --overwrite to replace it, or "
             "choose a new folder"
         )
 

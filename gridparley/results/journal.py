@@ -7,7 +7,7 @@ lengths. Whatever lies beyond those lengths belongs to no finished step, and is 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -33,12 +33,18 @@ class Journal:
 
     @classmethod
     def start(
-        cls, folder: Path, files: Mapping[str, bytes], progress: Mapping[str, Any], overwrite: bool
+        cls,
+        folder: Path,
+        files: Mapping[str, bytes],
+        progress: Mapping[str, Any],
+        overwrite: bool,
+        tables: Iterable[str] = (),
     ) -> Journal:
+        """An earlier result stays if a user's file is in the way of one of `tables`."""
         folders.check_free(folder, overwrite)
         journal = cls(folder, list(files))
         with folders.writing(folder):
-            folders.clear(folder, list(files))
+            folders.clear(folder, [*files, *(f"{name}.csv" for name in tables)])
             journal._checkpoint(progress, None)  # first, so that the folder is known as ours
             folders.write_files(folder, files)
         return journal

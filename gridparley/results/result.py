@@ -112,6 +112,11 @@ def _restored(summary: Any, tables: Any, files: Any, folder: Path | None) -> Res
     return Result(summary, tables, lambda: files, folder)
 
 
+def _identity(path: Path) -> tuple[int, int] | None:
+    status = path.stat() if path.is_file() else None
+    return status and (status.st_mtime_ns, status.st_size)
+
+
 def read_result(folder: str | Path) -> Result:
     """Of a run that was interrupted, this gives the days that it finished."""
     folder, home = Path(folder), Path(folder).absolute()
@@ -132,10 +137,24 @@ def read_result(folder: str | Path) -> Result:
     if outside := [n for n in (*types, *names) if Path(n).is_absolute() or ".." in Path(n).parts]:
         raise InputError(f"{folder}: its {MANIFEST} names {outside[0]}, which lies outside it")
 
+    # Tables are read when asked for. Any later job in this folder writes these files anew.
+    witness = home / (names[0] if sizes and names else MANIFEST)
+    seen = _identity(witness)
+
+    def check_unchanged() -> None:
+        if _identity(witness) != seen:
+            raise InputError(
+                f"{folder}: this folder has been replaced, resumed or moved since the result was read; "
+                "give each run a folder of its own, or call read_result again"
+            )
+
     def table(name: str) -> pd.DataFrame:
+        check_unchanged()
         return csvs.read(home / f"{name}.csv", types[name], sizes.get(name))
 
+    @cache
     def files() -> dict[str, bytes]:
+        check_unchanged()
         return {name: (home / name).read_bytes() for name in names if (home / name).is_file()}
 
     return Result(summary, Tables(lambda: list(types), table), files, folder)

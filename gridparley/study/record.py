@@ -25,7 +25,7 @@ JOURNAL = "journal"
 def check_folder(folder: Path, inputs: Inputs, resume: bool, overwrite: bool) -> dict[str, Any] | None:
     """The checkpoint to go on from. A study that had not got as far as its first one starts."""
     if not resume or not (folder / folders.CHECKPOINT).is_file():
-        folders.check_free(folder, overwrite)
+        folders.check_free(folder, overwrite, resume)
         return None
     checkpoint = folders.read_json(folder / folders.CHECKPOINT)
     saved = checkpoint.get("progress", {})
@@ -49,7 +49,7 @@ class Record:
         if checkpoint is None:
             self.names = {key: self.heading[key] for key in ("study", "scenario")}
             self._progress = {"job": "study", "fingerprint": inputs.fingerprint(), "names": self.names}
-            self._journal = Journal.start(folder, files, self._progress, overwrite)
+            self._journal = Journal.start(folder, files, self._progress, overwrite, (*tables.NAMES, JOURNAL))
         else:
             self._progress = checkpoint["progress"]
             self.names = self._progress["names"]  # the folder's copies are named after the folder

@@ -158,3 +158,22 @@ def test_a_users_behaviour_that_breaks_a_loads_rule_fails_the_audit():
 
     with pytest.raises(gridparley.AuditError, match="a load's"):
         market("cheating", "fixed")
+
+
+@pytest.mark.parametrize(
+    ("stance", "cause"),
+    [
+        (None, "must return a Stance"),
+        (gridparley.Stance(threshold=np.nan), "`threshold`"),
+        (gridparley.Stance(reluctance=np.nan), "`reluctance`"),
+        (gridparley.Stance(reluctance=np.zeros(5)), "`reluctance`"),
+    ],
+)
+def test_a_faulty_stance_is_named(stance, cause):
+    @gridparley.register_behaviour("faulty")
+    class Faulty(gridparley.Behaviour):
+        def stance(self, me):
+            return stance
+
+    with pytest.raises(gridparley.GridparleyError, match=f"behaviour faulty: .*{cause}"):
+        market("faulty")

@@ -78,3 +78,53 @@ def test_a_result_can_be_pickled_and_names_its_tables(result):
 
 def test_a_run_can_keep_only_its_days():
     assert list(run("six-unit", days=2, keep_tables=False).tables) == ["days"]
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name[0] != "."}
+
+
+def test_a_run_that_is_refused_or_interrupted_on_day_1_keeps_the_old_result(tmp_path):
+    scenario, out = write_scenario(tmp_path / "s"), tmp_path / "out"
+    gridparley.dispatch(scenario, out=out, report=False)
+    (out / "days.csv").write_text("mine")
+    before = contents(out)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(gridparley.InputError, match=r"days.*move it"):
+        gridparley.simulate(scenario, out=out, overwrite=True)
+    with pytest.raises(KeyboardInterrupt):
+        gridparley.simulate(scenario, out=out, overwrite=True, progress=interrupt)
+    with pytest.raises(gridparley.InputError, match="without a checkpoint"):
+        gridparley.simulate(scenario, out=out, resume=True)
+    assert contents(out) == before
+
+
+def test_a_refused_study_keeps_the_old_result(tmp_path):
+    gridparley.dispatch("six-unit", out=tmp_path, report=False)
+    (tmp_path / "means.csv").write_text("mine")
+    before = contents(tmp_path)
+    with pytest.raises(gridparley.InputError, match=r"means.*move it"):
+        gridparley.run_study("weights", out=tmp_path, overwrite=True, workers=1)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("later", [{"overwrite": True}, {"resume": True, "days": 2}])
+def test_a_result_never_mixes_with_a_later_one_in_its_folder(tmp_path, later):
+    scenario, out = write_scenario(tmp_path / "s"), tmp_path / "out"
+    first = gridparley.simulate(scenario, out=out, report=False)
+    prices = first.prices
+    gridparley.simulate(scenario, out=out, report=False, **later)
+    assert first.prices is prices
+    with pytest.raises(gridparley.InputError, match="replaced, resumed"):
+        first.save(tmp_path / "kept")
+
+
+@pytest.mark.parametrize("weights", [1, [0.25, 1]])
+def test_a_comparison_is_repeated_from_its_folder(tmp_path, weights):
+    scenario = gridparley.load("three-hubs-reference", {"hubs.schemes": ["hub1>hub2>hub3"]})
+    first = gridparley.compare_hubs(scenario, weights=weights, out=tmp_path, report=False)
+    columns = ["weight", "scheme", "objective"]
+    pd.testing.assert_frame_equal(gridparley.compare_hubs(tmp_path).schemes[columns], first.schemes[columns])
