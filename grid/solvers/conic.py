@@ -11,10 +11,13 @@ from scipy import sparse
 
 from grid.errors import SolverError
 from grid.horizon import Array
+from grid.solvers.duals import Duals
 from grid.solvers.program import Entries, Infeasible, Program, Solution
 
 AIM = 1e-10  # the gap and residuals that the solver works towards
 ACCEPT = 1e-8  # ... and those that it must reach, which is its own default
+RUNAWAY = 1e9  # no solution is this many times the program's largest limit
+EASED = 1e-5  # how far limits give way in a solve for prices alone, as a share of the largest value
 
 
 def _aim(tolerance: float) -> dict[str, float]:
@@ -80,6 +83,10 @@ class _Cones:
             pieces.append((np.full(len(chosen), sign), offset + np.arange(len(chosen)), chosen))
             offset += len(chosen)
         self.linear_parts = [*pieces, _moved(rows, self.curved, start + np.arange(len(counts)), 1)]
+        self.limits = slice(len(self.equal), start)
+        entry, row, column = map(np.concatenate, zip(*pieces))
+        followers = np.setdiff1d(self.linear_parts[-1][2], factor.col)
+        self.duals = Duals(p, (entry, row, column), len(self.equal), followers)
         self.transposed = squares.factor.T
         pieces += [_moved(rows, self.curved, self.tips + k, 1 / self.scale) for k in (0, 1)]
         cone = np.searchsorted(self.curved, squares.row)
@@ -124,18 +131,46 @@ def solve(p: Program) -> Solution:
         # A fresh solver each time: an updated one keeps the scaling of its first problem, so
         # that a resumed run would differ from an unbroken one.
         answer = clarabel.DefaultSolver(*data, cones.cones, _settings(attempt)).solve()
-        status = str(answer.status)
+        status = _status(answer, b)
         if status in ("Solved", "AlmostSolved"):
             if len(cones.curved) and (attempt or status != "Solved" or _only_cones_bend(p)):
                 answer = _polished(p, cones, b, answer)
             duals = np.full(len(p.row_lower), np.nan)
-            duals[cones.equal] = np.negative(answer.z[: len(cones.equal)])
-            return p.solution(_on_limits(np.array(answer.x), p), duals)
+            x = _on_limits(np.array(answer.x), p)
+            duals[cones.equal] = _prices(p, cones, data, x, answer)
+            return p.solution(x, duals)
         if status in ("PrimalInfeasible", "AlmostPrimalInfeasible"):
             raise Infeasible
         if status == "DualInfeasible":
             raise SolverError("the objective has no lower limit: something can earn without bound")
     raise SolverError(f"Clarabel stopped without a solution ({status})")
+
+
+def _status(answer: Any, b: Array) -> str:
+    """On a barely infeasible program x can run away, until residuals are small beside it."""
+    ran_away = str(answer.status).endswith("Solved") and np.abs(answer.x).max() > RUNAWAY * (
+        1 + np.abs(b).max(initial=0)
+    )
+    return "Diverged" if ran_away else str(answer.status)
+
+
+def _prices(p: Program, cones: _Cones, data: tuple[Any, ...], x: Array, answer: Any) -> Array:
+    """The equalities' duals. Where they are in doubt, easing every limit a little picks sensible ones."""
+    z, count = np.array(answer.z), len(cones.equal)
+    duals = -z[:count]
+    if not cones.duals.in_doubt(p, x, duals, np.array(answer.s) < z):
+        return duals
+    *matrices, b = data
+    b, ease = np.array(b), EASED * (np.abs(x).max() or 1.0)
+    b[cones.limits] += ease
+    # Floors give way less, so that at a kink the last unit in use sets the price.
+    b[cones.limits.stop - len(cones.floored) : cones.limits.stop] -= 0.9 * ease
+    for attempt in ATTEMPTS:
+        eased = clarabel.DefaultSolver(*matrices, b.tolist(), cones.cones, _settings(attempt)).solve()
+        if _status(eased, b) in ("Solved", "AlmostSolved"):
+            better = np.negative(eased.z[:count])
+            return np.where(np.isclose(duals, better, 1e-3, 0), duals, better)
+    return duals  # they are optimal all the same
 
 
 def _only_cones_bend(p: Program) -> bool:
