@@ -46,8 +46,8 @@ def load(scenario: Source, overrides: Overrides = None) -> Scenario:
 def dispatch(scenario: Source, *, out: Folder = None, overwrite: bool = False, report: bool = True) -> Result:
     """One central optimisation over the whole series. Raises InfeasibleError if there is none."""
     loaded = _ready(scenario, out, overwrite)
-    schedule, seed = dispatch_centrally(loaded), loaded.settings.market.seed
-    warnings = [*loaded.warnings, *summaries.doubts(schedule.optimum)]
+    (schedule, baseline), seed = dispatch_centrally(loaded), loaded.settings.market.seed
+    warnings = [*loaded.warnings, *summaries.scarcity_values(baseline), *summaries.doubts(schedule.optimum)]
     summary = {
         **summaries.heading("dispatch", loaded),
         **summaries.totals(schedule),

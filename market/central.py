@@ -20,9 +20,12 @@ from market.population import populate
 from scenarios.scenario import Scenario
 
 
-def dispatch_centrally(scenario: Scenario) -> Schedule:
-    """Customers' loads stay as tabulated. Hubs schedule theirs, and are dispatched with the rest."""
-    solver, hubs = Dispatcher(), []
+def dispatch_centrally(scenario: Scenario) -> tuple[Schedule, Schedule | None]:
+    """Customers' loads stay as tabulated. Hubs schedule theirs, and are dispatched with the rest.
+
+    Also returns the baseline, if its prices value the curtailment.
+    """
+    solver, hubs, baseline = Dispatcher(), [], None
     if scenario.hubs:
         post = Post()
         group = HubGroup(post, scenario, solver)
@@ -34,10 +37,10 @@ def dispatch_centrally(scenario: Scenario) -> Schedule:
     problem = whole_system(scenario, scenario.system, hubs)
     if contracts := problem.find(Contracts):
         if scenario.contract_value_scale is not None:
-            voll = scenario.value_of_lost_load
-            contracts = scenario.valued(contracts, solver.solve_or_shed(problem.without(Contracts), voll))
+            baseline = solver.solve_or_shed(problem.without(Contracts), scenario.value_of_lost_load)
+            contracts = scenario.valued(contracts, baseline)
         problem = problem.put(_within_consumption(scenario, problem, contracts, solver))
-    return without_detours(solver.solve(problem), solver)
+    return without_detours(solver.solve(problem), solver), baseline
 
 
 def _within_consumption(

@@ -18,6 +18,7 @@ from grid.blocks.generators import Fleet
 from grid.blocks.renewables import Renewables
 from grid.blocks.reserve import Reserve
 from grid.blocks.sales import Sales
+from grid.blocks.shortage import Shortage
 from grid.blocks.storage import Storage
 from grid.blocks.tie import Ties
 from grid.dispatcher import Dispatcher, Window
@@ -58,8 +59,14 @@ class Controller:
                 return self.solver.solve_or_shed(self._forecast(self.two_days, t, seen, done), voll, window)
             except InfeasibleError:  # today's plan is no stand-in for tomorrow's
                 pass
-        window = Window(range(t, self.periods), done)
-        return self.solver.solve_or_shed(self._forecast(self.today, t, seen, done), voll, window)
+        problem, window = self._forecast(self.today, t, seen, done), Window(range(t, self.periods), done)
+        try:
+            return self.solver.solve_or_shed(problem, voll, window)
+        except InfeasibleError:  # as when a hub's unit trips, and it lacks what it agreed to export
+            schedule = self.solver.attempt(problem.put(Shortage.of(problem, voll).unlimited()), window)
+            if schedule is None:
+                raise
+            return schedule
 
     def _forecast(self, plan: Problem, t: int, seen: Problem, done: Values) -> Problem:
         """The day-ahead series, with the latest relative error fading by its autocorrelation."""

@@ -41,7 +41,7 @@ class Disturbances:
         factor = 1 + self._errors("price", 1, plan.horizon)[0]
         if tie := plan.find(Ties):
             buy = given.get(f"{ACTUALS}.price", tie.buy_price[0])[None]
-            sell = buy - (tie.buy_price - tie.sell_price)
+            sell = np.where(tie.sell_price == tie.buy_price, buy, tie.sell_price)
             problem = problem.put(replace(tie, buy_price=factor * buy, sell_price=factor * sell))
         if sales := plan.find(Sales):
             problem = problem.put(Sales((), factor * given.get(f"{ACTUALS}.price", sales.price)))

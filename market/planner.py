@@ -59,6 +59,8 @@ def planners_bound(
                 own_loads.append((j, rows[agreed.name]))
         contracts = replace(contracts, units=tuple(true), consumption=most, own_loads=tuple(own_loads))
         problem = problem.put(contracts)
+    if plan.find(Shortage):  # where the market could pay a penalty and miss a limit, so can the planner
+        problem = problem.put(Shortage.of(problem, value_of_lost_load))
     return solver.solve_or_shed(problem, value_of_lost_load, relaxed=True)
 
 

@@ -10,27 +10,24 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from grid.audit import audit
-from grid.blocks.chp import Cogeneration
 from grid.blocks.contracts import Contracts
 from grid.blocks.demand import Demand
 from grid.blocks.emissions import EmissionCap
 from grid.blocks.generators import Fleet
-from grid.blocks.links import Links
 from grid.blocks.losses import Losses
 from grid.blocks.network import Network
 from grid.blocks.renewables import Renewables
 from grid.blocks.reserve import Reserve
 from grid.blocks.sales import Sales
 from grid.blocks.shortage import Balancing, Shortage
-from grid.blocks.tie import Ties
 from grid.horizon import Array
 from grid.problem import ELECTRICITY, SYSTEM, Problem, Values
 from grid.schedule import Schedule
 from market.disturbances import Actual
+from market.spare import Spare
 
 _NOT_CARRIED_OUT = ("shortage.", "reserve.shortfall", "cap.excess", "tie.buying", "storage.charging")
 
@@ -49,8 +46,9 @@ class Plant:
         self.sites = self.shortage.units
         self.unserved, self.balancing = np.zeros((2, *self.shortage.sheddable.shape))
         self.asked = np.zeros_like(delivery)
-        self.area = _areas(self.problem)
         self._hair = 1e-10 * float(np.abs(self.problem[Demand].power).sum(axis=0).max())
+        self.spare = Spare(self.problem, self._hair)
+        self.spare_cost = np.full_like(self.balancing, -np.inf)  # of what balancing took, weighted
 
     @property
     def committed(self) -> Values:
@@ -129,44 +127,31 @@ class Plant:
             self.balancing[i, t] = rest if abs(rest) > self._hair else 0.0
         if not (self.balancing[:, t] > 0).any():
             return
-        areas = np.array([self.area[site.bus] for site in self.sites])
-        for area, spare in self._spare(t).items():
-            mine = self.balancing[:, t] * (areas == area)
-            if (beyond := mine.sum() - max(spare, 0.0)) > self._hair:
-                shed = beyond * mine.clip(0) / mine.clip(0).sum()
+        areas = np.array([self.spare.area[site.bus] for site in self.sites])
+        drawn = self.spare.draw(t, self.values, dict(enumerate(np.bincount(areas, self.balancing[:, t]))))
+        for area, unmet in drawn.unmet.items():
+            if unmet > self._hair:
+                wanted = self.balancing[:, t].clip(0) * (areas == area)
+                shed = unmet * wanted / wanted.sum()
                 self.balancing[:, t] -= shed
                 self.unserved[:, t] += shed
-            self._draw_on_reserve(t, area, spare - mine.sum())
+            self.spare_cost[areas == area, t] = drawn.cost.get(area, -np.inf)
+            self._draw_on_reserve(t, area, drawn.left[area])
 
     def _draw_on_reserve(self, t: int, area: int, left: float) -> None:
         """Capacity that balancing has used is no longer reserve."""
         if (held := self.values.get("reserve.held")) is None:
             return
         units = self.problem[Fleet].units[: len(held)]
-        reaches = np.array([unit.efficiency * (self.area[unit.bus] == area) for unit in units])
-        if (reserved := reaches @ held[:, t]) > max(left, 0.0) + self._hair:
-            held[reaches > 0, t] *= max(left, 0.0) / reserved
-
-    def _spare(self, t: int) -> dict[int, float]:
-        spare = dict.fromkeys(self.area.values(), 0.0)
-        if fleet := self.problem.find(Fleet):
-            for unit, more in zip(fleet.units, fleet.highest[:, t] - self.values["fleet.power"][:, t]):
-                spare[self.area[unit.bus]] += unit.efficiency * more
-        if chp := self.problem.find(Cogeneration):
-            for plant, power in zip(chp.units, self.values["chp.power"][:, t]):
-                spare[self.area[plant.bus]] += plant.efficiency * (max(plant.region)[0] - power)
-        if ties := self.problem.find(Ties):
-            net = self.values["tie.bought"][:, t] - self.values["tie.sold"][:, t]
-            for tie, bought in zip(ties.units, net):
-                spare[self.area[tie.bus]] += tie.import_limit - bought
-        return spare
+        reaches = np.array([unit.efficiency * (self.spare.area[unit.bus] == area) for unit in units])
+        if (reserved := reaches @ held[:, t]) > left + len(held) * self._hair:
+            held[reaches > 0, t] *= left / reserved
 
     def outcome(self, up_price: Array, down_price: Array) -> tuple[Problem, Values]:
         """The day as it was run. The prices are weighted, with a row for each site."""
         problem, values = self.problem, dict(self.values)
         # A shortage is booked at the bus where it arises, which may be a generator's.
-        shortage = replace(self.shortage, sheddable=np.full_like(self.unserved, np.inf))
-        problem = problem.put(shortage, Balancing(self.sites, up_price, down_price))
+        problem = problem.put(self.shortage.unlimited(), Balancing(self.sites, up_price, down_price))
         values["shortage.unserved"], values["shortage.surplus"] = (
             self.unserved.clip(0),
             (-self.unserved).clip(0),
@@ -185,14 +170,3 @@ class Plant:
             excess = problem.horizon.step * rate - cap.limit
             values["cap.excess"] = np.array([[excess if excess > 1e-7 * cap.limit else 0.0]])
         return problem, values
-
-
-def _areas(problem: Problem) -> dict[str, int]:
-    """Buses that lines or links join share their spare capacity."""
-    graph = nx.Graph()
-    graph.add_nodes_from(site.bus for site in problem[Demand].units)
-    if network := problem.find(Network):
-        graph.add_edges_from(network.graph.edges())
-    if links := problem.find(Links):
-        graph.add_edges_from((link.source, link.target) for link in links.units if link.capacity)
-    return {bus: k for k, part in enumerate(nx.connected_components(graph)) for bus in part}

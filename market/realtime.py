@@ -92,7 +92,8 @@ def _balancing_prices(scenario: Scenario, plan: Schedule, plant: Plant) -> tuple
     prices = [plan.electricity_prices.get(s.bus, p) for s, p in zip(plant.sites, marginal)]
     day_ahead = np.nan_to_num(prices)
     premium = scenario.settings.realtime.balancing_premium * np.abs(day_ahead)
-    up = np.minimum(day_ahead + premium, scenario.value_of_lost_load)
+    up = np.maximum(day_ahead + premium, plant.spare_cost / scenario.weights.money)
+    up = np.minimum(up, scenario.value_of_lost_load)
     if (stated := scenario.realtime_series.get("realtime.balancing_price")) is not None:
         up = 0 * up + stated[scenario.day(int(plan.problem.horizon.day[0]))[0]]
     return up, np.minimum(day_ahead - premium, up)

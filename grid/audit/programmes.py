@@ -121,9 +121,9 @@ def emission_cap(book: Ledger, block: Any) -> None:
         admitted = book.values["cap.excess"][0]
         book.check("the sign of the excess emissions", -admitted, size=block.limit, daily=True)
         excess -= admitted
-        day, at_day_ends = book.problem.horizon.day, book.zeros()
-        at_day_ends[np.append(day[1:] != day[:-1], True)] = admitted / book.step
-        book.enter("excess_emissions", at_day_ends, shortage.excess_penalty)
+        at_once = book.zeros()
+        at_once[book.window.start or 0] = admitted.sum() / book.step
+        book.enter("excess_emissions", at_once, shortage.excess_penalty)
     book.check("the emission cap", excess, size=block.limit, daily=True)
 
 

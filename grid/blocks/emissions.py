@@ -16,6 +16,7 @@ from grid.blocks.shortage import Shortage
 from grid.horizon import Array
 from grid.model import Model
 from grid.problem import PROGRAMME, Block, series
+from grid.solvers.bridge import ANY_PERIOD
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,8 @@ class EmissionCap(Block):
         excess = [0] * len(m.days)
         if shortage := m.problem.find(Shortage):
             excess = m.variable("excess", 1, daily=True)[0]
-            for d, day in enumerate(m.days):
-                m.minimise(day[-1], shortage.excess_penalty / m.step * excess[d])
+            # A window of control can hold part of a day, and must still pay for that day's excess.
+            m.minimise(ANY_PERIOD, quicksum(excess), weight=shortage.excess_penalty / m.step)
         m.constrain(
             "daily_cap",
             {

@@ -6,7 +6,7 @@ may be missed too, at lower penalties so that they give way before load does.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +18,7 @@ from grid.model import Model, cells
 from grid.problem import ELECTRICITY, PROGRAMME, Block, Problem, series
 
 RESERVE_SHARE = 0.1  # assumed: missing reserve costs this share of the value of lost load
-EXCESS_SHARE = 0.01  # assumed: and a unit of emissions above the cap this share
+EXCESS_SHARE = 0.1  # assumed: and so does energy from the dirtiest unit, beyond the emission cap
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,7 @@ class Shortage(Block):
     stage = PROGRAMME
     units: tuple[Site, ...]
     penalty: float  # the value of lost load, weighted
+    excess_penalty: float  # for each unit of emissions above the cap, weighted
     sheddable: Array = series()
 
     @classmethod
@@ -43,15 +44,16 @@ class Shortage(Block):
                     elif block.name in ("appliances", "response", "exchange"):
                         load += np.inf  # how much they draw is part of the solution
         penalty = value_of_lost_load * problem.weights.money
-        return cls(tuple(sheddable), penalty, np.maximum(list(sheddable.values()), 0))
+        excess_penalty = EXCESS_SHARE * penalty / _highest_emission_rate(problem)
+        return cls(tuple(sheddable), penalty, excess_penalty, np.maximum(list(sheddable.values()), 0))
+
+    def unlimited(self) -> Shortage:
+        """Also where there is no demand to shed."""
+        return replace(self, sheddable=np.full_like(self.sheddable, np.inf))
 
     @property
     def reserve_penalty(self) -> float:
         return RESERVE_SHARE * self.penalty
-
-    @property
-    def excess_penalty(self) -> float:
-        return EXCESS_SHARE * self.penalty
 
     def build(self, m: Model) -> None:
         unserved = m.variable("unserved", len(self.units), 0, "sheddable")
@@ -59,6 +61,15 @@ class Shortage(Block):
         for i, site, t in cells(m, self):
             m.inject(site.bus, t, unserved[i][t] - surplus[i][t], site.carrier)
             m.minimise(t, unserved[i][t] + surplus[i][t], weight=self.penalty)
+
+
+def _highest_emission_rate(problem: Problem) -> float:
+    """Of the units under the cap, for each unit of energy. It frees the penalty of the choice of units."""
+    units = fleet.units if (fleet := problem.find(Fleet)) else ()
+    rates = [
+        u.emission_linear + 2 * u.emission_quadratic * u.p_max for u in units if u.bus not in problem.hubs
+    ]
+    return max([0.0, *rates]) or 1.0
 
 
 def highest_price(problem: Problem) -> float:

@@ -138,10 +138,15 @@ def _hubs(day: Day) -> Columns:
     own, usual = tables.hub_costs(day.outcome), tables.hub_costs(day.baseline)
     for hub in hubs:
         paid = sum(p.amount if p.payer == hub else -p.amount for p in day.payments if hub in p[1:3])
-        paid = paid if day.plan.problem.weights.cost else np.nan
-        rows.append((hub, *own[hub], paid, own[hub][0] + paid, *usual[hub]))
-    names = ("fuel_cost", "emissions", "payments", "net_cost", "baseline_fuel_cost", "baseline_emissions")
-    return from_rows(rows, hub=str, **dict.fromkeys(names, float))
+        charges = sum(p.amount for p in day.payments if p.payer == hub and p.item == "transfer_charge")
+        money = (
+            (paid - charges, charges, own[hub][0] + paid) if day.plan.problem.weights.cost else [np.nan] * 3
+        )
+        rows.append((hub, *own[hub], *money, *usual[hub]))
+    names = ("fuel_cost", "emissions", "payments", "transfer_cost", "net_cost")
+    return from_rows(
+        rows, hub=str, **dict.fromkeys((*names, "baseline_fuel_cost", "baseline_emissions"), float)
+    )
 
 
 def customers(day: Day) -> Columns:

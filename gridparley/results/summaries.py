@@ -12,6 +12,7 @@ import numpy as np
 
 from grid.blocks.demand import Demand
 from grid.blocks.network import Network
+from grid.blocks.shortage import Shortage
 from grid.problem import ELECTRICITY
 from grid.schedule import Optimum, Schedule
 from gridparley import __version__
@@ -106,6 +107,19 @@ def trust(schedule: Schedule) -> dict[str, Any]:
 
 def doubts(optimum: Optimum) -> list[str]:
     return [f"the result is {CLAIMS[optimum]}"] if optimum in ("gap", "local") else []
+
+
+def scarcity_values(baseline: Schedule | None) -> list[str]:
+    """Whether the prices that value curtailment are penalties rather than costs."""
+    if baseline is None or not baseline.problem.find(Shortage) or not baseline.electricity_prices:
+        return []
+    problem, price = baseline.problem, np.nanmax(list(baseline.electricity_prices.values()), axis=0)
+    t = int(price.argmax())
+    return [
+        "without contracts this system cannot meet its demand or its limits, so the baseline's price values "
+        f"curtailment at up to {price[t]:,.6g} {problem.units.currency}/{problem.units.energy} "
+        f"({problem.horizon.label(t)}), which dominates the objective; set contracts.value"
+    ]
 
 
 def shortages(schedule: Schedule, value_of_lost_load: float, what: str = "") -> list[str]:

@@ -129,3 +129,15 @@ def test_any_mix_of_blocks_sheds_a_spike_and_nothing_else(seed):
     unserved = schedule.values["shortage.unserved"][0]
     assert unserved[-1] > 0
     assert unserved[:-1].max() < 1e-5 * capacity
+
+
+@pytest.mark.parametrize("mass", [1, 1000])
+@pytest.mark.parametrize("power", [1, 1000])
+def test_the_penalty_on_excess_emissions_is_the_same_in_any_units(power, mass):
+    def plant(name, cost, rate):
+        return unit(name, 100 * power, cost / power, emission_linear=rate * mass / power)
+
+    cap = EmissionCap((), 210 * mass, np.zeros(2))
+    short = problem([plant("coal", 10, 1), plant("gas", 30, 0.5)], [100 * power, 201 * power], cap)
+    totals = Dispatcher().solve_or_shed(short, 10_000 / power).totals
+    assert [totals["emissions"] / mass, totals["fuel_cost"]] == near([210, 6600], 1e-3)

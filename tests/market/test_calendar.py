@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -46,3 +47,29 @@ def test_a_market_runs_across_the_clock_change_of_the_dutch_load_file():
     result = run("ten-unit-tou", {"demand": demand} | days)
     assert result.demand.groupby("day").size().tolist() == [96, 92, 96]
     assert result.summary["converged"] and result.summary["efficiency"] > 0.99
+
+
+def test_receding_control_whose_tomorrow_is_too_long_for_the_cap(tmp_path):
+    """On the way, Clarabel calls an infeasible choice of binaries solved, at 1e21 lb of emissions."""
+    toml = f"""demand = {{ file = "load.csv", timezone = "Europe/Amsterdam" }}
+tariff.price = {list(range(21, 45))}
+market.pricing = "marginal"
+realtime = {{ control = "mpc", horizon = "receding" }}
+emissions.daily_cap = 2200
+customers = {{ file = "loads.csv", groups.h.count = 2 }}
+contracts = {{ file = "contracts.csv", value = 20, budget = 500 }}
+storage.s = {{ capacity = 20, charge_limit = 5, initial_level = 10 }}"""
+    stamps = pd.date_range("2022-10-29", periods=49, freq="h", tz="Europe/Amsterdam")
+    load = pd.DataFrame({"time": stamps, "load": 100 + 40 * np.sin((stamps.hour - 8) / 24 * 2 * np.pi)})
+    tables = {
+        "generators": "unit,p_max,cost_linear,cost_quadratic,emission_linear,ramp_up,ramp_down\n"
+        "cheap,150,10,0.05,1,80,80\ndear,100,30,0.05,0.4,100,100\n",
+        "loads": "group,load,kind,window,power,hours,pattern,min_power,max_power,energy\n"
+        "h,pump,interruptible,21-8,2,4,,,,\nh,wash,block,1-8,,,1 2 3,,,\n"
+        "h,heat,modulating,1-6,,,,0.5,2,8\nh,base,fixed,1-24,1,,,,,\n",
+        "contracts": "customer,k1,k2,theta,daily_limit\nh-1,1,10,0,15\nz,1,10,0,15\n",
+    }
+    summary = run(
+        write_scenario(tmp_path, toml, None, load=load.to_csv(index=False), **tables), days=1
+    ).summary
+    assert [summary["emissions"], summary["unserved"]] == near([2200, 0], 1e-2)

@@ -70,3 +70,25 @@ def test_the_same_customers_are_worth_more_behind_a_congested_line():
     assert worth["City"] > 2 * worth["Plain"] and saving["City"] > 5 * saving["Plain"] > 0
     told = result.messages[result.messages.kind == "tariff"]
     assert set(told.recipient) == {"customers at Plain", "customers at City"}
+
+
+@pytest.mark.parametrize(("peak", "warned"), [(199, False), (201, True)])
+def test_a_dispatch_says_when_a_shortage_values_the_curtailment(tmp_path, peak, warned):
+    folder = write_scenario(
+        tmp_path, 'contracts.file = "contracts.csv"', f"[150, {peak}]", contracts=CONTRACTS
+    )
+    warnings = gridparley.dispatch(folder).summary["warnings"]
+    assert ["10,000 $/MWh (day 1, period 2)" in line for line in warnings] == [True] * warned
+
+
+def test_the_planner_may_miss_a_cap_where_the_market_does(tmp_path):
+    toml = """emissions.daily_cap = 45
+market.value_of_lost_load = 500
+hubs.generators = "hub.csv"
+hubs.members.H = { demand = 5, tie_capacity = 60 }"""
+    coal, hub = "unit,p_max,cost_linear,emission_linear\ncoal,200,10,1\n", "H,u,100,150\nH,v,35,20\n"
+    folder = write_scenario(
+        tmp_path, toml, "[100]", generators=coal, hub=f"hub,unit,p_max,cost_linear\n{hub}"
+    )
+    summary = run(folder).summary
+    assert [summary["excess_emissions"], summary["efficiency"]] == near([25, 1], 1e-3)

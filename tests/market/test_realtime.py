@@ -214,3 +214,44 @@ def test_an_initial_output_that_cannot_reach_the_limits_is_refused():
 
 def test_disturbances_without_a_controller_are_warned_of():
     assert "no effect" in run("six-unit", {"disturbances.demand": 0.1}).summary["warnings"][0]
+
+
+def test_a_ramp_that_is_used_up_leaves_a_price_that_is_a_cost(tmp_path):
+    units = "unit,p_max,cost_linear,cost_quadratic,ramp_down\nslow,150,10,0.01,20\nfast,100,30,0.01,500\n"
+    prices = run(write_scenario(tmp_path, demand="[100, 60, 60]", generators=units), MPC).prices
+    assert prices.realtime_price.tolist() == near([30.4, 11.2, 11.2], 1e-3)
+
+
+def with_a_hub(folder, tie, **tables):
+    toml = f'hubs.generators = "hub.csv"\nhubs.members.H = {{ demand = 5, tie_capacity = {tie} }}'
+    return write_scenario(folder, toml, "[150]", hub="hub,unit,p_max,cost_linear\nH,u,100,5\n", **tables)
+
+
+@pytest.mark.parametrize("control", [MPC, OPEN_LOOP])
+def test_balancing_does_not_pass_a_full_tie(tmp_path, control):
+    trip = {"disturbances.outages.trips": [{"unit": "cheap", "hours": "1"}]}
+    summary = run(with_a_hub(tmp_path, 1), control | trip).summary
+    assert [summary["unserved"], summary["generation"] + summary["balancing_up"]] == near([49, 106], 1e-3)
+
+
+@pytest.mark.parametrize("control", [MPC, OPEN_LOOP])
+def test_a_hub_that_loses_its_unit_buys_its_exports_at_their_cost(tmp_path, control):
+    folder = with_a_hub(tmp_path, 20, generators="unit,p_max,cost_linear\ng,300,30\n")
+    result = run(folder, control | {"disturbances.outages.probability": 0.5}, seed=0)
+    assert power(result).iloc[0].tolist() == near([130, 0], 1e-3)
+    totals = [result.summary[key] for key in ("balancing_up", "balancing_cost", "unserved")]
+    assert totals == near([25, 25 * 30, 0], 1e-2)
+
+
+def test_open_loop_pays_at_least_what_the_spare_unit_costs(tmp_path):
+    trip = {"disturbances.outages.trips": [{"unit": "cheap", "hours": "1"}]}
+    assert run(write_scenario(tmp_path, demand="[50]"), OPEN_LOOP | trip).summary["objective"] == near(
+        1500, 1e-3
+    )
+
+
+@pytest.mark.parametrize(("selling", "exported"), [({"tie.sell_price": 5}, 0), ({}, 60)])
+def test_an_actual_price_leaves_a_selling_price_of_its_own_alone(tmp_path, selling, exported):
+    folder = write_scenario(tmp_path, "tie = { import_limit = 30, buy_price = 40 }", "[50, 50]")
+    summary = run(folder, MPC | selling | {"disturbances.actuals.price": [40, 100]}).summary
+    assert [summary["exported"], summary["trade_cost"]] == near([exported, -70 * exported], 1e-3)
