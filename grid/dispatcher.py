@@ -155,7 +155,8 @@ class Dispatcher:
                 break
             previous = answer.objective
         else:
-            raise SolverError(f"the losses did not settle in {MOST_LINEARISATIONS} solves")
+            advice = '; try losses.method = "exact"' if losses.method == "lagged" else ""
+            raise SolverError(f"the losses did not settle in {MOST_LINEARISATIONS} solves{advice}")
         if losses.method == "lagged":
             return replace(answer, bound=None, optimum=weakest(answer.optimum, "lagged"))
         proven = bound is not None and answer.objective - bound <= 1e-8 * max(1.0, abs(bound))
