@@ -148,10 +148,8 @@ def solve(p: Program) -> Solution:
 
 def _status(answer: Any, b: Array) -> str:
     """On a barely infeasible program x can run away, until residuals are small beside it."""
-    ran_away = str(answer.status).endswith("Solved") and np.abs(answer.x).max() > RUNAWAY * (
-        1 + np.abs(b).max(initial=0)
-    )
-    return "Diverged" if ran_away else str(answer.status)
+    status, far = str(answer.status), RUNAWAY * (1 + np.abs(b).max(initial=0))
+    return "Diverged" if status.endswith("Solved") and np.abs(answer.x).max() > far else status
 
 
 def _prices(p: Program, cones: _Cones, data: tuple[Any, ...], x: Array, answer: Any) -> Array:

@@ -4,18 +4,9 @@ import pandas as pd
 import pytest
 
 from grid.errors import InputError
-from scenarios.files.series import SeriesSource, align, read_series
+from scenarios.files.series import align
 from scenarios.loading import load_scenario
 from tests.helpers import assert_faults, faults, write_scenario
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, scenario=None, **settings):
-        (tmp_path / "s.csv").write_text(text, encoding="utf-8")
-        return read_series(SeriesSource(file="s.csv", **settings), tmp_path, **(scenario or {}))
-
-    return read
 
 
 def stamped(header="time", cells="", start="2024-07-10", count=24, minutes=60, form="%Y-%m-%d %H:%M"):

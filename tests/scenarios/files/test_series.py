@@ -11,15 +11,6 @@ from scenarios.files.series import SeriesSource, align, describe_series, read_se
 PARIS = "Europe/Paris"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, scenario=None, **settings):
-        (tmp_path / "s.csv").write_text(text, encoding="utf-8")
-        return read_series(SeriesSource(file="s.csv", **settings), tmp_path, **(scenario or {}))
-
-    return read
-
-
 def numbered(count, header="hour,load", first=1):
     return header + "\n" + "".join(f"{first + i},{i}\n" for i in range(count))
 
