@@ -86,10 +86,11 @@ def on_disk(
             return job | {"versions": summaries.versions(), "tally": tally.state(), "market": started}
 
         files = summaries.scenario_files(scenario, seed=seed, days=days)
-        start = partial(Journal.start, folder, files, deepcopy(state()), overwrite)
-        journal = Journal.resume(folder, checkpoint, files) if checkpoint else None
-        if journal is None and folders.own_files(folder) is None:
-            journal = start()
+        if checkpoint:
+            journal: Journal | None = Journal.resume(folder, checkpoint, files)
+        else:
+            start = partial(Journal.start, folder, files, deepcopy(state()), overwrite)
+            journal = start() if folders.own_files(folder) is None else None
         progress(market.days_done, days)
         while market.days_done < days:
             market.step()

@@ -87,10 +87,7 @@ class Spare:
         on_emissions = weights.emissions * (factor.factor[t] if factor else 1.0)
 
         def thermal(unit: Generator, p: float) -> float:
-            power, cost = np.transpose(unit.cost_points or [(0.0, 0.0)])
-            return weights.cost * (unit.cost(p) + np.interp(p, power, cost)) + on_emissions * unit.emissions(
-                p
-            )
+            return weights.cost * (unit.cost(p) + unit.piecewise_cost(p)) + on_emissions * unit.emissions(p)
 
         def combined(unit: Chp, heat: float, p: float) -> float:
             return weights.cost * unit.cost(p, heat) + on_emissions * unit.emissions(p, heat)

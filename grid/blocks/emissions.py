@@ -72,9 +72,7 @@ class PenaltyFactor(Block):
 
 
 def full_load_cost(unit: Generator) -> float:
-    power, cost = np.transpose(unit.cost_points or [(0.0, 0.0)])
-    stepped = np.interp(unit.p_max, power, cost)
-    return unit.cost_const + unit.cost(unit.p_max) + float(stepped)
+    return unit.cost_const + unit.cost(unit.p_max) + unit.piecewise_cost(unit.p_max)
 
 
 def full_load_emissions(unit: Generator) -> float:

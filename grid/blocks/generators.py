@@ -54,6 +54,16 @@ class Generator:
     def emissions(self, power: Expression) -> Expression:
         return self.emission_linear * power + self.emission_quadratic * power * power
 
+    def piecewise_cost(self, power: float) -> float:
+        """The part of C that `cost_points` gives."""
+        outputs, costs = np.transpose(self.cost_points or [(0.0, 0.0)])
+        return float(np.interp(power, outputs, costs))
+
+    @property
+    def highest_emission_rate(self) -> float:
+        """The slope of E at full load."""
+        return self.emission_linear + 2 * self.emission_quadratic * self.p_max
+
     def marked_up(self, markup: float) -> Generator:
         """The unit as offered at (1 + markup) times its cost."""
         factor = 1 + markup

@@ -64,11 +64,9 @@ class Shortage(Block):
 
 
 def _highest_emission_rate(problem: Problem) -> float:
-    """Of the units under the cap, for each unit of energy. It frees the penalty of the choice of units."""
+    """Of the units under the cap. Dividing by it gives one penalty in kW or MW, and in lb or t."""
     units = fleet.units if (fleet := problem.find(Fleet)) else ()
-    rates = [
-        u.emission_linear + 2 * u.emission_quadratic * u.p_max for u in units if u.bus not in problem.hubs
-    ]
+    rates = [unit.highest_emission_rate for unit in units if unit.bus not in problem.hubs]
     return max([0.0, *rates]) or 1.0
 
 
@@ -80,7 +78,7 @@ def highest_price(problem: Problem) -> float:
     for unit in fleet.units if (fleet := problem.find(Fleet)) else ():
         steps = [(c1 - c0) / (p1 - p0) for (p0, c0), (p1, c1) in pairwise(unit.cost_points)]
         cost = unit.cost_linear + 2 * unit.cost_quadratic * unit.p_max + max(steps, default=0)
-        emissions = factor * (unit.emission_linear + 2 * unit.emission_quadratic * unit.p_max)
+        emissions = factor * unit.highest_emission_rate
         prices.append((w.cost * cost + w.emissions * emissions) / w.money)
     for block in problem.blocks:
         if block.name in ("tie", "supplies", "sales"):

@@ -317,12 +317,12 @@ def _read(
     for warning in line.warnings + scaling.warnings:
         series.warn(warning)
     if source.constant is None:
-        warn_of_codes(series, periods.values, price=currency is not None)
+        _warn_of_codes(series, periods.values, price=currency is not None)
     _note_extent(series)
     return series
 
 
-def warn_of_codes(series: Series, written: Array, price: bool) -> None:
+def _warn_of_codes(series: Series, written: Array, price: bool) -> None:
     """Loggers write -9999 for a missing value. Markets' floors do reach -999."""
     codes = np.isin(np.trunc(written), _MISSING_CODES[price:])
     codes &= np.isin(np.round(-written % 1, 6), (0, 0.9, 0.99, 0.999))
